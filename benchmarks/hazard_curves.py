@@ -25,7 +25,7 @@ LEVELS = np.geomspace(0.02, 3, 20)
 
 def ours(spacing_km, towers):
     """The curves, the seconds of CPU, and the sources described for the peer."""
-    from geogrid.errors import collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
     from geogrid.study.earthquake.seismicity import read_seismicity
     from geogrid.study.schema.earthquake import SeismicSpec
 
@@ -35,7 +35,7 @@ def ours(spacing_km, towers):
         models={"boore2014": 1},
         spacing_km=spacing_km,
     )
-    with collect_remarks():
+    with collect_diagnostics():
         seismicity = read_seismicity(spec)
         sites = seismicity.sites(towers)
     seismicity.model.curves(sites.take(slice(2)), LEVELS)

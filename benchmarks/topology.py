@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 
 from benchmarks.grids import CRS, make_grid
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 from geogrid.study.layers import read_grid
 from geogrid.study.schema.layers import LayersSpec
 
@@ -48,7 +48,7 @@ def make_layers(vertices: int) -> dict[str, gpd.GeoDataFrame]:
 def measure(layers: dict[str, gpd.GeoDataFrame]) -> tuple[float, float]:
     """The CPU seconds taken, and the share of the loads that have a route, which should be 1."""
     spec, start = LayersSpec.model_validate(layers), time.process_time()
-    with collect_remarks():
+    with collect_diagnostics():
         grid = read_grid(spec)
     return time.process_time() - start, grid.loads["has_route"].mean()
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 from geogrid.hazard.demand import Demand
 from geogrid.hazard.loading import Loading
 from geogrid.study.components.fragility import assign
@@ -31,7 +31,7 @@ def main(count: int = 5000) -> None:
     )
     spec = FragilitiesSpec.model_validate({"substation": "siraj2013-transformer"})
     start = time.process_time()
-    with collect_remarks():
+    with collect_diagnostics():
         fragility = assign(spec, substations, intensity="pga", unit="g")
     p = Loading(Demand(rng.uniform(0.05, 0.6, count), 0.4), fragility).margins.p
     seconds = time.process_time() - start

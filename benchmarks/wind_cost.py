@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.grids import make_grid, write_study
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 from geogrid.network.sampler import Sampler
 from geogrid.study import wind
 from geogrid.study.pipeline import prepare
@@ -44,7 +44,7 @@ WINDS = {
 
 def measure(assets: int, samples: int) -> dict[str, tuple[float, float]]:
     """By hazard, the nanoseconds for each asset and sample: of the limit states, and of drawing."""
-    with tempfile.TemporaryDirectory() as folder, collect_remarks():
+    with tempfile.TemporaryDirectory() as folder, collect_diagnostics():
         work = prepare(load_study(write_study(make_grid(assets, 10), Path(folder))))
         (earthquake,) = work.hazards
         loadings = {"earthquake": earthquake.cases["475"]}

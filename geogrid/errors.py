@@ -1,19 +1,51 @@
-"""Errors, warnings and stated assumptions."""
+"""The errors that geogrid raises, and the category of its warnings."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from os import PathLike
+from typing import Any
 
 
 class GeogridError(Exception):
-    """A failure that the user can act on. The command line prints it without a traceback."""
+    """A failure that the user can act on. The command line prints it without a traceback.
+
+    Attributes
+    ----------
+    diagnostics : sequence of Diagnostic
+        The warnings and assumptions that arose before the failure. They often explain it.
+
+    Examples
+    --------
+    >>> import geogrid
+    >>> try:
+    ...     geogrid.run({"name": "No hazard yet"})
+    ... except geogrid.GeogridError as error:
+    ...     print(error)
+    the study has no hazard. Add a [[hazard]] table.
+    """
+
+    diagnostics: Sequence[Any] = ()
 
 
 class InputError(GeogridError, ValueError):
-    """Input that cannot be used: where it is, what is wrong with it, and what to do."""
+    """Input that cannot be used: where it is, what is wrong with it, and what to do.
+
+    Parameters
+    ----------
+    problem : str
+        What is wrong, with the value at fault.
+    file : path, optional
+        The file that holds it.
+    feature : str, optional
+        The row, asset or key within that file.
+    remedy : str, optional
+        What the user can do about it.
+
+    Examples
+    --------
+    >>> from geogrid import InputError
+    >>> print(InputError("its weight is -1", file="loads.csv", feature="H1", remedy="Correct it."))
+    loads.csv: H1: its weight is -1. Correct it.
+    """
 
     def __init__(
         self,
@@ -35,42 +67,20 @@ class InputError(GeogridError, ValueError):
 
 
 class GeogridWarning(UserWarning):
-    """A doubt about the input or about a result."""
+    """Something to check in the input, or to beware of in a result.
 
+    Attributes
+    ----------
+    code : str
+        That of its `Diagnostic`.
 
-@dataclass
-class Remarks:
-    """What a piece of work warned of and what it assumed, each said once."""
+    Examples
+    --------
+    Stop at the first warning, as a script that runs unattended may want to:
 
-    warnings: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
+    >>> import warnings, geogrid
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", geogrid.GeogridWarning)
+    """
 
-
-_remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
-
-
-@contextmanager
-def collect_remarks() -> Iterator[Remarks]:
-    """Gather this thread's warnings and assumptions instead of raising Python warnings."""
-    remarks = Remarks()
-    token = _remarks.set(remarks)
-    try:
-        yield remarks
-    finally:
-        _remarks.reset(token)
-
-
-def warn(text: str) -> None:
-    """Record a doubt in the results or, outside a run, raise a GeogridWarning."""
-    remarks = _remarks.get()
-    if remarks is None:
-        warnings.warn(text, GeogridWarning, stacklevel=2)
-    elif text not in remarks.warnings:
-        remarks.warnings.append(text)
-
-
-def assume(text: str) -> None:
-    """Record an assumption that the report should state beside the figures."""
-    remarks = _remarks.get()
-    if remarks is not None and text not in remarks.assumptions:
-        remarks.assumptions.append(text)
+    code = ""

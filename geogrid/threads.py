@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from geogrid.diagnostics import Diagnostics, emit, with_diagnostics
 from geogrid.errors import InputError
 
 T = TypeVar("T")
@@ -44,10 +45,10 @@ def in_threads(function: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
         yield from map(function, jobs)
         return
     pool = ThreadPoolExecutor(count, initializer=_limit.set, initargs=(1,))
-    waiting: deque[Future[R]] = deque()
+    waiting: deque[Future[tuple[R, Diagnostics]]] = deque()
     try:
         for job in jobs:
-            waiting.append(pool.submit(function, job))
+            waiting.append(pool.submit(with_diagnostics, function, job))
             if len(waiting) > 2 * count:
                 yield _result(waiting.popleft())
         while waiting:
@@ -56,8 +57,10 @@ def in_threads(function: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _result(future: Future[R]) -> R:
+def _result(future: Future[tuple[R, Diagnostics]]) -> R:
     # On Windows, Ctrl-C cannot break into a wait that has no time limit.
     while not wait([future], timeout=0.2).done:
         pass
-    return future.result()
+    value, diagnostics = future.result()
+    emit(diagnostics)
+    return value

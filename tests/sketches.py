@@ -7,7 +7,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 from geogrid.study.layers import read_grid
 from geogrid.study.reading import load_study
 
@@ -63,7 +63,7 @@ def sketch(*lines, topology=None, **others):
     study = load_study(
         {"layers": layers_of(**{"lines": list(lines)} | others), "topology": topology or {}}
     )
-    with collect_remarks():
+    with collect_diagnostics():
         return read_grid(study.layers, study.topology)
 
 

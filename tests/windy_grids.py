@@ -8,7 +8,8 @@ import shapely
 from pyproj import Geod
 
 import geogrid
-from geogrid.errors import GeogridWarning, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import GeogridWarning
 from geogrid.study import wind
 from geogrid.study.layers import read_grid
 from geogrid.study.reading import load_study, validate
@@ -53,14 +54,14 @@ def star(bearings=(0,), towers=4, span_m=350, **columns):
 
 def grid_of(layers):
     study = load_study({"format": 1, "name": "star", "layers": layers})
-    with collect_remarks():
+    with collect_diagnostics():
         return read_grid(study.layers, study.topology)
 
 
 def build(grid, **keys):
     """The hazard, and its warnings and assumptions."""
-    with collect_remarks() as remarks:
-        return wind.build(validate(WindSpec, SPEEDS | keys), grid), remarks
+    with collect_diagnostics() as diagnostics:
+        return wind.build(validate(WindSpec, SPEEDS | keys), grid), diagnostics
 
 
 def at_towers(grid, values):

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from geogrid.cli import commands
+from geogrid.diagnostics import Diagnostics
 from geogrid.errors import GeogridError, GeogridWarning
 
 # The help lists these first, in the order in which a new user needs them.
@@ -64,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
             _show_warnings_plainly()
             build_app()(arguments, prog_name="geogrid")
     except GeogridError as error:
+        for text in Diagnostics(error.diagnostics).warnings:
+            print(f"Warning: {text}", file=sys.stderr)
         sys.exit(_fail(str(error)))
     except MemoryError:
         sys.exit(_fail("there is not enough memory. Use fewer cases, workers or assets."))

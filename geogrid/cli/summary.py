@@ -42,13 +42,13 @@ def print_summary(results: Results, folder: Path) -> None:
     for topic, most in _FINDINGS.items():
         for sentence in results.findings[topic][:most]:
             out.print(f"- {sentence}")
-    print_remarks(results, "The report")
+    print_diagnostics(results, "The report")
     out.print(f"Open {folder / 'report.html'}, or {folder / 'study.qgz'} in QGIS.")
 
 
-def print_remarks(found: Results | Plan, page: str) -> None:
+def print_diagnostics(found: Results | Plan, page: str) -> None:
     """Print the warnings, and the first of the assumptions that the study itself states."""
-    print_warnings(Doubts.of(found.warnings, found.places).shown)
+    print_warnings(Doubts.of(found.warnings, found.diagnostics, found.places).shown)
     print_assumptions(found.record.get("study", {}).get("assumptions", [])[:_MOST_ASSUMED])
     if found.assumptions:
         console().print(f"{page} lists all that these figures assume ({len(found.assumptions)}).")

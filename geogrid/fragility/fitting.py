@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.fragility.fitted import FittedCurve, FittedStates, Observed
 from geogrid.fragility.probit import OrderedProbit
 
@@ -111,7 +112,10 @@ def drift_states(drift: ArrayLike, thresholds: str | Sequence[float]) -> np.ndar
     ratio = np.abs(np.atleast_1d(np.asarray(drift, float)))
     _require(~np.isnan(ratio), "drift", ratio, "Give a ratio, or inf for a collapse.")
     if np.median(ratio[np.isfinite(ratio)].tolist() or 0) > 2 * limits[-1]:
-        warn("Most drifts are far beyond the last threshold. Give ratios (0.01), not percent (1).")
+        warn(
+            "fit.drift_unit",
+            "Most drifts are far beyond the last threshold. Give ratios (0.01), not percent (1).",
+        )
     return np.searchsorted(limits, ratio, side="right")
 
 
@@ -170,18 +174,21 @@ def _fit(
         raise _no_rise()
     if not model.significant:
         warn(
+            "fit.weak_trend",
             "The data hardly show that damage rises with intensity, so the fitted curve is little "
-            "more than a guess. Add outcomes at lower and higher intensities."
+            "more than a guess. Add outcomes at lower and higher intensities.",
         )
     if table.sum() < _OUTCOMES_PER_PARAMETER * len(seen):
         warn(
+            "fit.few_outcomes",
             f"With only {table.sum():.0f} outcomes the fitted dispersion tends to be too low, and "
-            "its limits a little too narrow. Add outcomes, or a modelling uncertainty."
+            "its limits a little too narrow. Add outcomes, or a modelling uncertainty.",
         )
     if left_out := [name for k, name in enumerate(names, 1) if k not in seen[1:]]:
         warn(
+            "fit.state_not_fitted",
             f"No curve is fitted for {', '.join(left_out)}: a state needs an outcome in it and an "
-            "outcome below it."
+            "outcome below it.",
         )
     flattest, steepest = model.slope_limits()
     curves = {}
@@ -200,8 +207,9 @@ def _fit(
         )
         if not levels[0] <= curve.median <= levels[-1]:
             warn(
+                "fit.median_extrapolated",
                 f"The median for {name}, {curve.median:.3g}, lies outside the data "
-                f"({levels[0]:.3g} to {levels[-1]:.3g}), so it is an extrapolation."
+                f"({levels[0]:.3g} to {levels[-1]:.3g}), so it is an extrapolation.",
             )
     return curves
 
@@ -253,8 +261,9 @@ def _check_shape(curve: FittedCurve) -> None:
         misfit = ((failed - trials * p)[large] ** 2 / (trials * p * (1 - p))[large]).sum()
         if special.chdtrc(large.sum() - 2, misfit) < 0.001:
             warn(
+                "fit.poor_fit",
                 "The stripes stray from the fitted curve by more than chance allows. The capacity "
-                "is not lognormal or the outcomes are not independent, so the limits are too tight."
+                "is not lognormal or the outcomes are not independent, so the limits are too tight.",
             )
 
 

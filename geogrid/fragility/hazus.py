@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.fragility.attributes import ANCHORAGE, Attributes
 from geogrid.fragility.curves import Lognormal
 from geogrid.fragility.entry import Curves, Entry
@@ -49,8 +49,9 @@ def _plants(classes: Mapping[str, Entry], assets: Attributes) -> Curves:
     mw = assets.numbers("capacity_mw", "MW")
     if blank := int(np.isnan(mw).sum()):
         warn(
+            "fragility.capacity_mw_unknown",
             f"{blank:,} of {len(mw):,} plants have no `capacity_mw`, so they are taken as under "
-            "100 MW, the weaker Hazus class."
+            "100 MW, the weaker Hazus class.",
         )
     return _gather(classes, "plant", np.where(mw >= 100, "large", "small"), assets)
 
@@ -61,8 +62,9 @@ def _gather(
     anchorage = assets.words("anchorage", ANCHORAGE)
     if blank := int((anchorage == "").sum()):
         warn(
+            "fragility.anchorage_unknown",
             f"{blank:,} of {len(assets):,} {facility}s have no `anchorage`, so they are taken as "
-            "unanchored, the weaker Hazus class."
+            "unanchored, the weaker Hazus class.",
         )
     names, which = np.unique(
         [f"hazus-{facility}-{s}-{a or 'unanchored'}" for s, a in zip(size, anchorage, strict=True)],

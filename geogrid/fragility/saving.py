@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.units import canonical, intensity_of
 
 _HEADING = "# A geogrid fragility."
@@ -27,8 +28,9 @@ def save_keys(
     speed = intensity_of(unit) == "wind_speed"
     if speed and "averaging_s" not in keys:
         warn(
+            "fragility.averaging_time_unknown",
             f"{path.name} does not give the averaging time of its wind speeds, so a study will "
-            "take it to be the hazard's."
+            "take it to be the hazard's.",
         )
     if not speed and "averaging_s" in keys:
         raise InputError(f"an averaging time is for wind speeds, and the unit is {unit}")

@@ -8,7 +8,8 @@ import pandas as pd
 import pyproj
 import shapely
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row
 from geogrid.gis.geodesy import to_xyz
 from geogrid.gis.sources import FilePath, shorten
@@ -49,7 +50,11 @@ def choose_crs(own: Any, given: Any, *, file: FilePath | None) -> pyproj.CRS | N
     if declared is not None and not stated.equals(declared, ignore_axis_order=True):
         code = stated.to_epsg()
         if code is None or code != declared.to_epsg():
-            warn(f"{file}: the file says it is in {declared.name}, but `crs` says {stated.name}.")
+            warn(
+                "file.crs_overridden",
+                f"{file}: the file says it is in {declared.name}, but `crs` says {stated.name}.",
+                place=file,
+            )
     return stated
 
 
@@ -190,8 +195,10 @@ def _check_area(
     if inside.mean() < 0.5:
         row = int(np.argmin(inside))
         warn(
+            "file.outside_crs_area",
             f"{file}: most positions, such as longitude {lon[row]:.3f}, latitude {lat[row]:.3f}, "
-            f"are far from where {system.name} is used. Check `crs` and the order of x and y."
+            f"are far from where {system.name} is used. Check `crs` and the order of x and y.",
+            place=file,
         )
 
 

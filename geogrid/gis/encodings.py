@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.sources import FilePath, shorten
 
 _MARKS = (
@@ -51,7 +52,11 @@ def decode(data: bytes, *, encoding: str | None = None, file: FilePath | None = 
             broken = text.count("\ufffd")
             if len(text) - len(text.encode("ascii", "ignore")) < 2 * broken:
                 return data.decode(guess_encoding(data, file))
-            warn(f"{file}: some bytes, the first in line {line}, are not UTF-8 like the rest.")
+            warn(
+                "file.mixed_encoding",
+                f"{file}: some bytes, the first in line {line}, are not UTF-8 like the rest.",
+                place=file,
+            )
             return text
         raise InputError(
             f"the text is not {name}",
@@ -69,9 +74,11 @@ def guess_encoding(data: bytes, file: FilePath | None) -> str:
     name = next(name for name in ranked if _fits(data, name))
     shown = max(fields[:20], key=lambda field: len(set(field) - set(range(128))), default=b"")
     warn(
+        "file.encoding_guessed",
         f"{file}: the text declares no encoding. It was read as {name}, giving "
         f"{shorten(shown.decode(name, 'replace'), 50)!r}. Set `encoding` to confirm that, or to "
-        "correct it."
+        "correct it.",
+        place=file,
     )
     return name
 

@@ -16,7 +16,8 @@ import pyogrio
 import pyproj
 import shapely
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis import kml, tables
 from geogrid.gis.columns import tidy_names
 from geogrid.gis.encodings import decode, guess_encoding, known_encoding
@@ -149,7 +150,7 @@ def _library(path: Path, harmless: tuple[str, ...] = ()) -> Iterator[None]:
     complaints = [str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)]
     complaints = [text for text in complaints if not text.startswith(harmless)]
     for text in list(dict.fromkeys(complaints))[:3]:
-        warn(f"{path}: {shorten(text, 300)}")
+        warn("file.driver_warning", f"{path}: {shorten(text, 300)}", place=path)
 
 
 def _gdal_layers(path: Path, member: str | None, options: Options) -> Layers:

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import tidy_name
 from geogrid.gis.coordinates import WGS84
 from geogrid.gis.markup import parse_xml
@@ -33,7 +34,11 @@ def read_folders(path: Path, encoding: str | None = None) -> dict[str, list[Elem
         for link in root.iter("NetworkLink"):
             target = (link.findtext(".//href") or "").strip()
             if target not in documents:
-                warn(f"{path}: the link to {shorten(target)!r} was not followed.")
+                warn(
+                    "file.link_not_followed",
+                    f"{path}: the link to {shorten(target)!r} was not followed.",
+                    place=path,
+                )
         for folders, placemark in _walk([root], (), path):
             found.setdefault(folders, []).append(placemark)
     common = 0

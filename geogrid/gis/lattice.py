@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from affine import Affine
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis import coordinates
 from geogrid.gis.coordinates import WGS84, Bounds, bounds_of, transformer, wrap
 from geogrid.gis.geodesy import to_xyz
@@ -69,14 +70,17 @@ def from_points(points: Points, *, crs: Any = None, file: FilePath | None = None
     if raster is None:
         scatter = Scatter(lon, lat, values)
         assume(
+            "map.scattered_points",
             f"The points of {Path(file).name if file else 'a map'} are not on a lattice, so each "
-            f"place takes the value of the nearest, up to {scatter.reach_km.max():.3g} km away."
+            f"place takes the value of the nearest, up to {scatter.reach_km.max():.3g} km away.",
         )
         return scatter
     if gaps := int(np.isnan(raster.values).sum()):
         warn(
+            "map.lattice_gaps",
             f"{file}: {gaps:,} of the {raster.values.size:,} nodes of the lattice are missing or "
-            "have no value. They count as nodata."
+            "have no value. They count as nodata.",
+            place=file,
         )
     return raster
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, assume
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
 from geogrid.gis import shakemap
 from geogrid.gis.columns import find_column, numbers
 from geogrid.gis.lattice import from_points
@@ -132,7 +133,10 @@ def _value_column(frame: pd.DataFrame, path: Path) -> str:
     options = [n for n in numeric if n.startswith("pga") and _OPENQUAKE.fullmatch(n)] or numeric
     if len(options) == 1:
         if len(names) > 1:
-            assume(f"The values of {path.name} are taken from its column {options[0]!r}.")
+            assume(
+                "map.column_chosen",
+                f"The values of {path.name} are taken from its column {options[0]!r}.",
+            )
         return options[0]
     raise InputError(
         "it is not clear which column holds the map's values",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.gis.coordinates import WGS84, to_wgs84
 from geogrid.gis.osm_elements import Elements, Wanted, read_elements
 from geogrid.gis.sources import listing
@@ -57,8 +57,10 @@ def read_osm(
             shapes[row] = shapely.Point(elements.centres[kind, number])
     if cut:
         warn(
+            "file.osm_nodes_missing",
             f"{path}: {len(cut):,} of the lines have nodes that the file lacks, and stop there: "
-            f"{listing(cut, 5)}. Extract the area again with complete ways."
+            f"{listing(cut, 5)}. Extract the area again with complete ways.",
+            place=path,
         )
     columns = {key: [tags.get(key) for tags in elements.tags.values()] for key in keys}
     table = pd.DataFrame({**columns, "id": names}, dtype=object)

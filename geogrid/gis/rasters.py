@@ -13,7 +13,8 @@ import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis import netcdf
 from geogrid.gis.ascii_grid import check_cells
 from geogrid.gis.cells import Cells
@@ -258,8 +259,10 @@ def _choose_band(data: Any, band: int | str | None, path: Path) -> int:
     if isinstance(band, int) and 1 <= band <= data.count:
         if found and found != [band]:
             warn(
+                "map.band_ambiguous",
                 f"{path}: band = {band} counts from 1, and is the band labelled "
-                f'{labels[band - 1]!r}. For the one labelled {band}, write band = "{band}".'
+                f'{labels[band - 1]!r}. For the one labelled {band}, write band = "{band}".',
+                place=path,
             )
         return band
     if len(found) == 1:

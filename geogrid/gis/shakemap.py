@@ -9,7 +9,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.coordinates import WGS84
 from geogrid.gis.lattice import from_points
 from geogrid.gis.markup import parse_xml
@@ -40,7 +41,10 @@ class _Grid:
         surface.unit = self.units[field] or None
         if surface.unit is None and field.startswith(("PGA", "PSA")):
             surface.unit = "%g"
-            assume(f"{self.path.name} gives no unit for {field}. ShakeMap's usual %g is assumed.")
+            assume(
+                "map.shakemap_unit_assumed",
+                f"{self.path.name} gives no unit for {field}. ShakeMap's usual %g is assumed.",
+            )
         return surface
 
 
@@ -118,7 +122,11 @@ def _uncertainty(grid: _Grid) -> _Grid | None:
         other = _read_grid(path)
         if other.event == grid.event:
             return other
-        warn(f"{path} is of event {other.event}, not {grid.event}, and was not used.")
+        warn(
+            "map.shakemap_other_event",
+            f"{path} is of event {other.event}, not {grid.event}, and was not used.",
+            place=path,
+        )
     return None
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis import numerals
 from geogrid.gis.columns import map_columns, tidy_name, tidy_names
 from geogrid.gis.delimited import split_rows
@@ -171,7 +172,11 @@ def _without_notes(rows: list[list[str]], index: list[int], width: int, path: Pa
         start -= 1
     if start < len(index):
         notes = listing((repr(shorten(rows[i][0], 40)) for i in index[start:]), 3)
-        warn(f"{path}: from row {index[start] + 1} on, the rows were taken for notes: {notes}.")
+        warn(
+            "file.footer_rows",
+            f"{path}: from row {index[start] + 1} on, the rows were taken for notes: {notes}.",
+            place=path,
+        )
     return index[:start]
 
 
@@ -234,8 +239,10 @@ def _typed(
             continue
         if len(options) == 2 and not decimal and mark == "," and numerals.contains(column, r"\."):
             warn(
+                "file.thousands_separator",
                 f"{path}: the file has decimal commas, so the points in column {name!r} were read "
-                'as thousands separators. Set decimal = "," to confirm that, or "." to correct it.'
+                'as thousands separators. Set decimal = "," to confirm that, or "." to correct it.',
+                place=path,
             )
         values = numerals.to_floats(blanked[name], mark)
         whole = not numerals.contains(blanked[name], rf"[{mark}eE]") and not np.isnan(values).any()

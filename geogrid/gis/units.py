@@ -6,7 +6,8 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 
 GRAVITY = 9.80665
 """Standard gravity in m/s2 (3rd CGPM, 1901)."""
@@ -151,4 +152,7 @@ def check_plausible(
         )
     if peak > doubtful:
         place = f"{file}: " if file else ""
-        warn(f"{place}{what} reaches {high:g} {unit}, which is extreme. Check the unit.")
+        warn(
+            "map.extreme_value",
+            f"{place}{what} reaches {high:g} {unit}, which is extreme. Check the unit.",
+        )

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, collect_remarks, warn
+from geogrid.diagnostics import collect_diagnostics, warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, map_columns, tidy_name
 from geogrid.gis.coordinates import to_wgs84
 from geogrid.gis.formats import Options, open_layers, tidy_frame
@@ -127,7 +128,7 @@ def list_layers(path: FilePath, *, encoding: str | None = None) -> list[LayerInf
     """The layers, folders or sheets of a file, and what each holds."""
     path = existing(path)
     result = []
-    with collect_remarks():
+    with collect_diagnostics():
         for name, load in open_layers(path, Options(encoding)).items():
             frame, fault = unpack(load()), None
             try:
@@ -218,7 +219,9 @@ def _place(
         return placed
     names = listing((describe_row(placed, row) for row in lost[:10]), 10)
     warn(
+        "file.rows_without_position",
         f"{file}: {len(lost):,} of {len(placed):,} rows have no position, or are at 0, 0, and were "
-        f"left out: {names}{' and others' if len(lost) > 10 else ''}."
+        f"left out: {names}{' and others' if len(lost) > 10 else ''}.",
+        place=file,
     )
     return placed[placed.geometry.notna()]

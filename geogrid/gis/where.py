@@ -7,7 +7,8 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, find_column, tidy_name
 from geogrid.gis.sources import FilePath, listing
 
@@ -107,15 +108,19 @@ def _warn_of_surprises(
     ).fetchone()
     if blank:
         warn(
+            "where.blank_rows",
             f"{file}: where = {where!r} leaves out {blank:,} of the rows only because of a blank. "
-            'To keep them, add "OR column IS NULL".'
+            'To keep them, add "OR column IS NULL".',
+            place=file,
         )
     for i, column in enumerate(used):
         if re.search(rf"(?i)\bn{i}\s*(<(?!>)|>|(not\s+)?between)=?\s*[-\d.]", condition):
             odd = database.execute(f"SELECT n{i} FROM layer WHERE typeof(n{i}) = 'text'").fetchall()
             if odd:
                 warn(
+                    "where.text_compared",
                     f"{file}: where = {where!r} compares {column} with a number, but {len(odd):,} "
                     f"of the rows hold text such as {odd[0][0]!r}, which SQL counts as larger than "
-                    f"any number. CAST({column} AS REAL) reads the number at its start."
+                    f"any number. CAST({column} AS REAL) reads the number at its start.",
+                    place=file,
                 )

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.gis import coordinates
 from geogrid.gis.coordinates import Bounds, bounds_of, wrap
 from geogrid.gis.sources import FilePath
@@ -32,7 +32,11 @@ class Zones(Surface):
         covered[site] = True
         lower = self.values[zone] < values[site]
         if shapely.contains_xy(self.shapes[zone[lower]], x[lower], lat[site[lower]]).any():
-            warn(f"{self.file}: zones with different values overlap. The highest value was taken.")
+            warn(
+                "map.zones_overlap",
+                f"{self.file}: zones with different values overlap. The highest value was taken.",
+                place=self.file,
+            )
         return values, covered
 
     def nearest(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

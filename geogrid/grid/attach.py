@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.gis.sources import shorten
 from geogrid.grid.arrays import least
 from geogrid.grid.attributes import column, each, split_ids
@@ -54,8 +54,9 @@ class Attacher:
         if count := sum(bool(found[row]) for row in rows):
             target = "substation on a line" if len(stations) else "line"
             assume(
+                "topology.nearest_attachment",
                 f"{count:,} of the {len(found):,} {self.kind}s are attached to the nearest "
-                f"{target}. What lies between is taken never to fail."
+                f"{target}. What lies between is taken never to fail.",
             )
         return found
 

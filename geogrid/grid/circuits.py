@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from geogrid.errors import InputError, assume
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
 from geogrid.gis.sources import shorten
 from geogrid.grid import attributes
 from geogrid.grid.arrays import least, spread
@@ -65,11 +66,17 @@ def trace(
         problems.add("override", "lines", ref, place_of(lines, row), "A cable, by the study file.")
     count = _counts(features, problems)
     if buried := int(cable.sum()):
-        assume(f"{buried:,} of the {len(lines):,} lines are cables, so they get no towers.")
+        assume(
+            "topology.cables",
+            f"{buried:,} of the {len(lines):,} lines are cables, so they get no towers.",
+        )
     parts, owner = _unfolded(shapes, plane)
     levels = [kv or (np.nan,) for kv in lines["_kv"]]
     if unknown := sum(not kv for kv in lines["_kv"]):
-        assume(f"{unknown:,} of the {len(lines):,} lines give no voltage, so they may join any.")
+        assume(
+            "topology.voltage_unknown",
+            f"{unknown:,} of the {len(lines):,} lines give no voltage, so they may join any.",
+        )
     part, rank = spread(np.array([len(kv) for kv in levels])[owner])
     parts, line = parts[part], owner[part]
     if not len(parts):

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, numbers
 from geogrid.gis.sources import listing, shorten, suggest
 from geogrid.grid import attributes
@@ -226,7 +227,11 @@ def _tidy(kind: str, table: Table, before: int, problems: Problems) -> gpd.GeoDa
         if name in frame:
             frame[name] = _not_negative(frame, name, table.file)
     if kind == "load" and "weight" in frame and (blank := frame["weight"].isna().sum()):
-        warn(f"{table.file}: {blank:,} of {len(frame):,} loads have no weight, and are given 1.")
+        warn(
+            "topology.weight_unknown",
+            f"{table.file}: {blank:,} of {len(frame):,} loads have no weight, and are given 1.",
+            place=table.file,
+        )
     return frame
 
 

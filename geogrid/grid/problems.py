@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import warn
+from geogrid.diagnostics import Diagnostic
 from geogrid.gis.sources import listing
 
 WARNINGS = {
@@ -115,18 +115,16 @@ def labels(problems: pd.DataFrame) -> pd.Series:
     return feature.mask(name.notna() & (name != feature), feature + " " + name.astype(str))
 
 
-def summaries(problems: gpd.GeoDataFrame) -> list[str]:
-    """One sentence for each kind of problem that may change a result."""
+def problem_warnings(problems: gpd.GeoDataFrame) -> list[Diagnostic]:
+    """One warning, with the code ``grid.KIND``, for each kind that may change a result."""
     found = []
     for kind, rows in problems[problems["severity"] == "warning"].groupby("kind", sort=False):
         meaning, names = WARNINGS[str(kind)], listing(labels(rows).unique(), 5)
-        found.append(
-            f"{meaning[0].upper()}{meaning[1:]}: {len(rows):,} ({names}). See the problems layer."
-        )
+        text = f"{meaning[0].upper()}{meaning[1:]}: {len(rows):,} ({names})"
+        found.append(Diagnostic(f"grid.{kind}", "warning", f"{text}. See the problems layer."))
     return found
 
 
-def warn_of(problems: gpd.GeoDataFrame) -> None:
-    """Give one warning for each kind of problem that may change a result."""
-    for text in summaries(problems):
-        warn(text)
+def is_grid_problem(diagnostic: Diagnostic) -> bool:
+    """Whether a diagnostic sums up rows of the problems layer."""
+    return diagnostic.code.startswith("grid.")

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.gis.sources import shorten
 from geogrid.grid.arrays import label_parts, least, matches, spread
 from geogrid.grid.attributes import column, each, split_ids
@@ -67,8 +67,9 @@ def stand_towers(joiner: Joiner, pieces: Pieces, lonlat: np.ndarray) -> Towers:
     towers = Towers(row[used], lonlat[used], tower, piece[once], at[once])
     if made_up := int((towers.row < 0).sum()):
         assume(
+            "topology.towers_made_up",
             f"{made_up:,} of the {len(used):,} towers are made up: they stand at the lines' "
-            "vertices, thinned or filled to a usual span for the voltage."
+            "vertices, thinned or filled to a usual span for the voltage.",
         )
     _list_bare(joiner, pieces, overhead, towers)
     list_sharing(joiner, pieces, towers.tower, towers.at, towers.lonlat, towers.row < 0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.field.normals import LANES
 from geogrid.network.bounds import outage_bounds
 from geogrid.network.exact import exact_outages
@@ -140,8 +140,9 @@ class _Estimator:
             exact = np.where(met | (high == 0) | (low == 1), high, np.nan)
         else:
             warn(
+                "outage.fragility_not_monotone",
                 "A fragility falls as the intensity rises. Guaranteed bounds and the method for "
-                "rare outages do not hold for it, so they are left out."
+                "rare outages do not hold for it, so they are left out.",
             )
         if self.effort.exact and all(exposure.independent for exposure in situation):
             exact = np.where(np.isnan(exact), exact_outages(network, p), exact)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from geogrid import __version__
+from geogrid.diagnostics import emit, with_diagnostics
 from geogrid.errors import GeogridError
 from geogrid.threads import in_threads
 
@@ -40,7 +41,7 @@ class _Cluster(Workers):
         waiting: deque[Any] = deque()
         window = 4 * max(sum(self._client.nthreads().values()), 1)
         for job in jobs:
-            waiting.append(self._client.submit(function, held, job, pure=False))
+            waiting.append(self._client.submit(with_diagnostics, function, held, job, pure=False))
             if len(waiting) > window:
                 yield self._result(waiting.popleft())
         while waiting:
@@ -51,7 +52,8 @@ class _Cluster(Workers):
         while True:
             try:
                 try:
-                    return future.result(timeout=1)
+                    value, diagnostics = future.result(timeout=1)
+                    break
                 except TimeoutError:
                     if self._client.nthreads():
                         seen = time.monotonic()
@@ -62,6 +64,8 @@ class _Cluster(Workers):
                 ) from error
             if time.monotonic() - seen > _NO_WORKERS_S:
                 raise _no_workers(self._address)
+        emit(diagnostics)
+        return value
 
 
 @contextmanager

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from geogrid.grid.problems import WARNINGS, summaries
+from geogrid.diagnostics import Diagnostics
+from geogrid.grid.problems import WARNINGS, is_grid_problem
 from geogrid.report.places import Places
 
 _MOST_IN_FULL = 2
@@ -16,12 +17,14 @@ class Doubts:
     detail: list[str]
 
     @classmethod
-    def of(cls, warnings: list[str], places: Places) -> "Doubts":
+    def of(cls, warnings: list[str], diagnostics: Diagnostics, places: Places) -> "Doubts":
         """Put the grid's warnings last and, if they are of many kinds, in one sentence."""
         problems = places.problems
         if problems is None or "kind" not in problems:
             return cls(warnings, [])
-        grid = [text for text in summaries(problems) if text in warnings]
+        grid = [
+            each.text for each in diagnostics if is_grid_problem(each) and each.text in warnings
+        ]
         others = [text for text in warnings if text not in grid]
         if len(grid) <= _MOST_IN_FULL:
             return cls([*others, *grid], [])

@@ -5,8 +5,10 @@ from pathlib import Path
 import pyogrio
 import rasterio
 
+from geogrid.diagnostics import Diagnostic, Diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster
+from geogrid.grid.problems import problem_warnings
 from geogrid.report.qgis.geopackage import read_geopackage
 from geogrid.report.record import GEOPACKAGE, read_record
 from geogrid.report.results import Measure, Results
@@ -34,6 +36,7 @@ def read_results(folder: Path) -> Results:
         results = Results(record.pop("name"), places)
         results.layers = layers
         results.warnings, results.assumptions = record.pop("warnings"), record.pop("assumptions")
+        results.diagnostics = _diagnostics(record.pop("diagnostics", None), results)
         results.findings.update(record.pop("findings"))
         results.captions = record.pop("captions")
         results.measures = {name: Measure(**own) for name, own in record.pop("measures").items()}
@@ -56,3 +59,16 @@ def read_results(folder: Path) -> Results:
     record.pop("answer", None)
     results.record = record
     return results
+
+
+def _diagnostics(stored: list[dict] | None, results: Results) -> Diagnostics:
+    """A run.json may hold only the sentences. The problems layer then gives the grid's codes."""
+    if stored is not None:
+        return Diagnostics(Diagnostic(**each) for each in stored)
+    problems = results.places.problems
+    listed = [] if problems is None or "kind" not in problems else problem_warnings(problems)
+    known = {each.text: each for each in listed}
+    return Diagnostics(
+        [known.get(text, Diagnostic("unknown", "warning", text)) for text in results.warnings]
+        + [Diagnostic("unknown", "assumption", text) for text in results.assumptions]
+    )

@@ -34,6 +34,7 @@ def make_record(
         "findings": {topic: texts for topic, texts in results.findings.items() if texts},
         "warnings": results.warnings,
         "assumptions": results.assumptions,
+        "diagnostics": [asdict(each) for each in results.diagnostics],
         **results.record,
         "measures": {hazard: asdict(measure) for hazard, measure in results.measures.items()},
         "rasters": [{"case": c, "hazard": h, "file": file} for (c, h), file in rasters.items()],

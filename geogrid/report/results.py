@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from geogrid.diagnostics import Diagnostics
 from geogrid.errors import GeogridError
 from geogrid.report import summary
 from geogrid.report.chart import Chart, Topic
@@ -32,7 +33,7 @@ class Measure:
 
 
 class Results:
-    """The tables, layers, charts and remarks of a run.
+    """The tables, layers, charts and diagnostics of a run.
 
     Attributes
     ----------
@@ -68,6 +69,7 @@ class Results:
         self.rasters: dict[tuple[str, str], Raster] = {}
         self.warnings: list[str] = []
         self.assumptions: list[str] = []
+        self.diagnostics = Diagnostics()
         self.record: dict[str, Any] = {}
 
     @classmethod

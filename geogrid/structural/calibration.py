@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from geogrid.errors import InputError, collect_remarks, warn
+from geogrid.diagnostics import Diagnostic, collect_diagnostics, warn
+from geogrid.errors import InputError
 from geogrid.structural.first_order import (
     ConvergenceError,
     DesignPoint,
@@ -134,7 +135,7 @@ def calibrate(
         )
 
     before = np.array([design.verify(factors) for design in designs])
-    doubts_before = _doubts(designs)
+    warned_before = _cases_by_warning(designs)
     start = np.log([factors[name] for name in free])
     reach = np.log(_FURTHEST)
     # Shifted to begin at 1, the first step of the search is at most a factor of e or so.
@@ -151,9 +152,9 @@ def calibrate(
     _check_determined(free, fit.jac, np.abs(fit.x - 1) > 0.95 * reach)
     best = trial(fit.x + start - 1)
     after = np.array([design.verify(best) for design in designs])
-    for stage, doubts in (("Before", doubts_before), ("After", _doubts(designs))):
-        for doubt, names in doubts.items():
-            warn(f"{stage} calibration, in {'; '.join(names)}: {doubt}")
+    for stage, found in (("Before", warned_before), ("After", _cases_by_warning(designs))):
+        for each, names in found.items():
+            warn(each.code, f"{stage} calibration, in {'; '.join(names)}: {each.text}")
 
     table = pd.DataFrame(
         {
@@ -182,7 +183,7 @@ class _Design:
     """One case's index as its size changes, each search starting from the last design point."""
 
     point: DesignPoint
-    doubts: list[str]
+    diagnostics: list[Diagnostic]
 
     def __init__(self, case: DesignCase) -> None:
         self.case = case
@@ -195,11 +196,11 @@ class _Design:
     def verify(self, factors: Mapping[str, float]) -> float:
         self._resize(factors)
         try:
-            with collect_remarks() as remarks:
+            with collect_diagnostics() as diagnostics:
                 self.point = nearest_point(self.problem)
         except ConvergenceError as error:
             raise ConvergenceError(f"{self.case.name}: {error}") from None
-        self.doubts = remarks.warnings
+        self.diagnostics = diagnostics
         self.size = np.nan
         return self.point.beta
 
@@ -222,12 +223,12 @@ class _Design:
         return size
 
 
-def _doubts(designs: list[_Design]) -> dict[str, list[str]]:
+def _cases_by_warning(designs: list[_Design]) -> dict[Diagnostic, list[str]]:
     """FORM's warnings, each with the cases that drew it."""
-    names: dict[str, list[str]] = {}
+    names: dict[Diagnostic, list[str]] = {}
     for design in designs:
-        for doubt in design.doubts:
-            names.setdefault(doubt, []).append(design.case.name)
+        for each in design.diagnostics:
+            names.setdefault(each, []).append(design.case.name)
     return names
 
 
@@ -259,13 +260,15 @@ def _free_factors(
 def _check_determined(names: list[str], jacobian: Vector, at_limit: np.ndarray) -> None:
     if at_limit.any():
         warn(
+            "structural.search_limit",
             f"The search stopped with {', '.join(np.array(names)[at_limit])} about {_FURTHEST:g} "
-            "times from the start, which is its limit. Check the design rule and the target."
+            "times from the start, which is its limit. Check the design rule and the target.",
         )
     values, vectors = np.linalg.eigh(jacobian.T @ jacobian)
     loose = ~at_limit & (np.abs(vectors[:, values <= 1e-10 * values[-1]]) > 0.05).any(axis=1)
     if loose.any():
         warn(
+            "structural.factors_undetermined",
             f"The design cases do not determine {', '.join(np.array(names)[loose])}: other values "
-            "serve as well. Fix one of them, or add cases that tell them apart."
+            "serve as well. Fix one of them, or add cases that tell them apart.",
         )

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.fragility.indexed import Indexed
 from geogrid.fragility.saving import save_keys
 from geogrid.structural.first_order import ConvergenceError, form
@@ -89,7 +90,8 @@ def fragility_curve(
         )
     if not beta[0] > 0 > beta[-1]:
         warn(
+            "structural.curve_range",
             f"From {intensity} = {x[0]:g} to {x[-1]:g} the index runs from {beta[0]:.2f} to "
-            f"{beta[-1]:.2f}, so the middle of the curve is extrapolated. Widen the levels."
+            f"{beta[-1]:.2f}, so the middle of the curve is extrapolated. Widen the levels.",
         )
     return LimitStateCurve(x, np.minimum.accumulate(beta), method)

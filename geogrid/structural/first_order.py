@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from geogrid.errors import GeogridError, InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import GeogridError, InputError
 from geogrid.structural.limit_state import LimitState, Problem
 from geogrid.structural.variables import Correlation, Space, Variables
 
@@ -157,14 +158,16 @@ def nearest_point(
         point = best
     if len(found) < len(others) or any(np.linalg.norm(p.u - point.u) > 0.1 for p in found):
         warn(
+            "structural.several_design_points",
             "The limit state fails in more than one direction and FORM counts only the likeliest, "
-            "so the true probability is higher. Use monte_carlo."
+            "so the true probability is higher. Use monte_carlo.",
         )
     # Breitung's asymptotic correction is the product of stiffness ** -0.5.
     elif stiffness.min(initial=1) <= 0 or abs(np.log(stiffness).sum() / 2) > np.log(2):
         warn(
+            "structural.high_curvature",
             "The limit state is so curved at the design point that FORM's probability may be "
-            "off by more than a factor of 2. Check it by sampling."
+            "off by more than a factor of 2. Check it by sampling.",
         )
     return point
 

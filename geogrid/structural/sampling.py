@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.structural.first_order import nearest_point
 from geogrid.structural.limit_state import LimitState, Problem
 from geogrid.structural.variables import Correlation, Space, Variables
@@ -158,8 +159,9 @@ def _count(problem: Problem, batches: Iterator[NDArray[np.float64]]) -> Sampling
     p = failures / n
     if failures < 10:
         warn(
+            "structural.few_failures",
             f"Only {failures} of {n:,} samples failed: the probability lies between {low:.2g} and "
-            f"{high:.2g}. Take more samples, or use importance sampling."
+            f"{high:.2g}. Take more samples, or use importance sampling.",
         )
     cov = math.sqrt((1 - p) / failures) if failures else math.inf
     return SamplingResult(p, float(low), float(high), cov, n, mean, std)

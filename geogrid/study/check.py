@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from geogrid.errors import InputError, collect_remarks, warn
+from geogrid.diagnostics import Diagnostics, collect_diagnostics, warn
+from geogrid.errors import InputError
 from geogrid.gis.sources import existing
 from geogrid.grid.features import KINDS, gather
 from geogrid.grid.model import Grid
-from geogrid.grid.problems import Problems, summaries
+from geogrid.grid.problems import Problems, is_grid_problem
 from geogrid.study import mapped, wear
 from geogrid.study.components.fragility import assign
 from geogrid.study.decisions.options import computed_options
@@ -52,6 +53,7 @@ class Checked:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     hazards: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @contextmanager
     def attempt(self, table: str = "") -> Iterator[None]:
@@ -68,11 +70,14 @@ class Checked:
 def check_study(path: Path) -> Checked:
     """Read a study's layers, maps, sources and fragilities. Nothing is sampled or integrated."""
     checked = Checked(path)
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         study = _read_study(checked)
         checked.name, is_whole = study.name, not checked.errors
         if undecided := read_text(path).count("# DECIDE"):
-            warn(f'{path.name} has points marked "# DECIDE": {undecided}. Settle and unmark them.')
+            warn(
+                "study.undecided",
+                f'{path.name} has points marked "# DECIDE": {undecided}. Settle and unmark them.',
+            )
         for file in _paths(study):
             with checked.attempt():
                 existing(file)
@@ -86,9 +91,11 @@ def check_study(path: Path) -> Checked:
                 checked.hazards.append("wear")
         if checked.grid:
             _read_works(checked, study, checked.grid, is_whole=is_whole)
-    listed = summaries(checked.grid.problems) if checked.grid else []
-    checked.warnings = [text for text in remarks.warnings if text not in listed]
-    checked.assumptions = [*study.assumptions, *remarks.assumptions]
+    checked.warnings = Diagnostics(
+        each for each in diagnostics if not (checked.grid and is_grid_problem(each))
+    ).warnings
+    checked.diagnostics = diagnostics
+    checked.assumptions = [*study.assumptions, *diagnostics.assumptions]
     return checked
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.grid.model import Grid
 from geogrid.hazard.loading import Chances, Hazard, Loading
 from geogrid.network.simulation import Exposure, Situation
@@ -36,8 +36,9 @@ def build_hazards(study: Study, grid: Grid) -> list[Hazard]:
         calm = [case for case, loading in hazard.cases.items() if _is_calm(loading)]
         if calm:
             warn(
+                "hazard.zero_everywhere",
                 f"'{hazard.name}' is zero at every asset in case {', '.join(calm)}. Check that "
-                "the map covers the grid, and that its band or column is the right one."
+                "the map covers the grid, and that its band or column is the right one.",
             )
     return [*hazards, wear.build(study.wear, grid)] if study.wear else hazards
 
@@ -74,8 +75,9 @@ def situations_of(hazards: Sequence[Hazard]) -> dict[tuple[str, str], Situation]
         }
         if len(present) > 1 and is_return_period(case):
             assume(
+                "hazard.envelope",
                 "For a return period, `all` puts every hazard of that period together at once. "
-                "It is an envelope, far rarer than any one of them."
+                "It is an envelope, far rarer than any one of them.",
             )
         present |= constant
         situations |= {(case, name): (exposure,) for name, exposure in present.items()}

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geogrid.diagnostics import emit
 from geogrid.errors import InputError
 from geogrid.gis.columns import map_columns
 from geogrid.gis.sources import files_of, listing
@@ -15,7 +16,7 @@ from geogrid.gis.vectors import read_layer
 from geogrid.grid.build import build_grid
 from geogrid.grid.features import KINDS, LINK_COLUMNS, Table
 from geogrid.grid.model import Grid
-from geogrid.grid.problems import Problems, warn_of
+from geogrid.grid.problems import Problems, problem_warnings
 from geogrid.grid.rules import Rules
 from geogrid.study.grids import osm
 from geogrid.study.grids.reading import grid_format, read_whole
@@ -33,7 +34,7 @@ def read_grid(layers: LayersSpec, topology: TopologySpec | None = None) -> Grid:
     if rules.fill_towers is None and not surveyed:
         rules = replace(rules, fill_towers=True)
     grid = build_grid(tables, rules, problems)
-    warn_of(grid.problems)
+    emit(problem_warnings(grid.problems))
     faults = [_read(spec, "drop") for spec in layers.faults]
     paths = [spec.path for _, specs in layers for spec in specs if spec.path]
     paths = [

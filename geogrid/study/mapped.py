@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.grid.model import Grid
 from geogrid.hazard.demand import Demand
@@ -126,7 +127,10 @@ def build_chances(spec: ProbabilitySpec, grid: Grid) -> Hazard:
         _check_range(p, 1.0, grid, source, what)
         cases[case] = Chances(np.nan_to_num(p), shared)
     if spec.correlation is None:
-        assume(f"Under {spec.name}, assets fail independently: no correlation is given.")
+        assume(
+            "hazard.independent",
+            f"Under {spec.name}, assets fail independently: no correlation is given.",
+        )
     return Hazard(spec.name, spec.intensity, None, correlation, cases)
 
 
@@ -148,12 +152,14 @@ def remark_on_dependence(spec: MappedSpec, loadings: Iterable[Loading]) -> None:
     correlation, shared = correlation_of(spec)
     if varies and spec.correlation is None:
         warn(
+            "hazard.no_correlation",
             f"The hazard '{spec.name}' has no correlation, so its demand varies independently "
             "from asset to asset. That can overstate or understate outages severalfold: set "
-            "`correlation`."
+            "`correlation`.",
         )
     if not varies and (shared or not correlation.independent):
         warn(
+            "hazard.correlation_unused",
             f"The correlation of '{spec.name}' has no effect, because its demand has no spread. "
-            "Set `dispersion` or `cov` if the maps are in doubt."
+            "Set `dispersion` or `cov` if the maps are in doubt.",
         )

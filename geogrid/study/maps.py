@@ -8,7 +8,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis import shakemap, units
 from geogrid.gis.columns import describe_row, numbers
 from geogrid.gis.coordinates import Bounds, bounds_of
@@ -93,8 +94,10 @@ def own_dispersion(
     surface = shakemap.read_dispersion(source.path) if is_pga else None
     if surface is None:
         warn(
+            "map.shakemap_uncertainty_missing",
             f"{source.path}: the ShakeMap's uncertainty was not found. Put its uncertainty.xml "
-            "beside it, or set `dispersion`."
+            "beside it, or set `dispersion`.",
+            place=source.path,
         )
         return None
     lon, lat = sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
@@ -220,17 +223,25 @@ def _unit_of(source: MapSource, surface: Surface, wanted: str | None) -> str | N
         )
     if source.unit is None and surface.unit and declared is None:
         warn(
+            "map.unit_unknown",
             f"{source.path}: the file gives its unit as {surface.unit!r}, which is unknown. It was "
-            f"read as {own}. Set `unit` on the map to confirm that, or to correct it."
+            f"read as {own}. Set `unit` on the map to confirm that, or to correct it.",
+            place=source.path,
         )
     elif source.path and declared and declared != own:
-        assume(f"{source.path.name} gives its unit as {declared}, but the study says it is {own}.")
+        assume(
+            "map.unit_overridden",
+            f"{source.path.name} gives its unit as {declared}, but the study says it is {own}.",
+        )
     elif source.path and not source.unit and own != units.canonical(wanted):
-        assume(f"{source.path.name} is in {own}, and is converted to {wanted}.")
+        assume(
+            "map.unit_converted", f"{source.path.name} is in {own}, and is converted to {wanted}."
+        )
     elif not (source.unit or declared) and (hint := _unit_in_name(name, own)) not in (None, own):
         warn(
+            "map.unit_in_name",
             f"{source.path or 'The layers'}: {name!r} is named as if in {hint}, but was read "
-            f"as {own}. Set `unit` on the map to confirm that, or to correct it."
+            f"as {own}. Set `unit` on the map to confirm that, or to correct it.",
         )
     return own
 
@@ -259,7 +270,10 @@ def _check_peak(surface: Surface, bounds: Bounds, unit: str, source: MapSource, 
 
 def _doubt_small(peak: float, unit: str | None, what: str) -> None:
     if units.recognise(unit) in ("%g", "gal") and 0 < peak < 2:
-        warn(f"{what} reaches only {peak:g} {unit}. Check that it is not in g.")
+        warn(
+            "map.suspiciously_small",
+            f"{what} reaches only {peak:g} {unit}. Check that it is not in g.",
+        )
 
 
 def _in_base_unit(values: np.ndarray, unit: str | None, file: Path | None, what: str) -> np.ndarray:
@@ -292,11 +306,15 @@ def _fill(
     if outside == "nearest":
         values, km = surface.nearest(lon, lat)
     if outside == "zero" and len(sites) < total:
-        warn(f'{place}{problem}, such as {names}. They get zero, as outside = "zero" asks.')
+        warn(
+            "map.gaps_zero",
+            f'{place}{problem}, such as {names}. They get zero, as outside = "zero" asks.',
+        )
     elif not np.isnan(values).any():
         warn(
+            "map.gaps_nearest",
             f"{place}{problem}, such as {names}. They get the nearest value, from up to "
-            f"{km.max():,.1f} km away."
+            f"{km.max():,.1f} km away.",
         )
     else:
         west, south, east, north = surface.extent()

@@ -1,12 +1,12 @@
 """The one way from a study to its results."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from geogrid.errors import GeogridWarning, InputError, collect_remarks
+from geogrid.diagnostics import assume, collect_diagnostics, emit
+from geogrid.errors import InputError
 from geogrid.grid.model import Grid
 from geogrid.network.simulation import Tally
 from geogrid.network.workers import connect
@@ -71,18 +71,24 @@ def run(
         If the study or one of its files cannot be used. Doubts are kept in `Results.warnings`,
         and raised as `GeogridWarning`.
     """
-    with collect_remarks() as remarks, limit_threads(workers), blame(study):
+    with collect_diagnostics() as diagnostics, limit_threads(workers), blame(study):
         checked = overrule(load_study(study), samples=samples, seed=seed, precision=precision)
+        state_assumptions(checked)
         with connect(scheduler) as pool:
             work = prepare(checked, progress=part(progress, 0, 0.2))
             work.workers, work.progress = pool, part(progress, 0.2, 1)
             results = analyse(work)
             record.apply(work, path_of(study))
-    results.warnings = [*remarks.warnings, *results.warnings]
-    results.assumptions = [*checked.assumptions, *remarks.assumptions, *results.assumptions]
-    for text in results.warnings:
-        warnings.warn(text, GeogridWarning, stacklevel=2)
+    results.diagnostics = diagnostics
+    results.warnings, results.assumptions = diagnostics.warnings, diagnostics.assumptions
+    emit(diagnostics)
     return results
+
+
+def state_assumptions(study: Study) -> None:
+    """Record what the study itself says is assumed or made up."""
+    for text in study.assumptions:
+        assume("study.assumption", text)
 
 
 def overrule(study: Study, **analysis: float | None) -> Study:

@@ -10,7 +10,8 @@ from charset_normalizer import from_bytes
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.study.schema.study import Study
 
 M = TypeVar("M", bound=BaseModel)
@@ -43,7 +44,10 @@ def read_text(path: Path) -> str:
         guess = from_bytes(raw).best()
         if guess is None:
             raise InputError("this is not text", file=path, remedy="Name a .toml file.") from error
-        warn(f"{path.name} is not UTF-8, and was read as {guess.encoding}. Save it as UTF-8.")
+        warn(
+            "file.not_utf8",
+            f"{path.name} is not UTF-8, and was read as {guess.encoding}. Save it as UTF-8.",
+        )
         text = str(guess)
     return text
 

@@ -8,7 +8,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.field.scale import FIELD_MODELS, Observations, ScaleFit
 from geogrid.gis.columns import as_text, describe_row, find_column, numbers
 from geogrid.gis.geodesy import to_xyz
@@ -80,9 +81,10 @@ def read_sample(source: MapSource, *, event: str | None = None) -> Sample:
         raise InputError("a raster holds one event", file=path, remedy="Leave out --event.")
     sample = Sample(*map_points(source))
     warn(
+        "scale.smooth_map",
         "A hazard map or a ShakeMap is smoother than the scatter about it, which is what a "
         "study's correlation describes. Use this scale only if the raster holds one event's "
-        "residuals."
+        "residuals.",
     )
     return sample
 
@@ -119,7 +121,11 @@ def _stations(
     values = numbers(frame, column, file=path)
     known = np.isfinite(values) & (values != nodata)
     if not known.all():
-        warn(f"{path}: {(~known).sum():,} of {len(known):,} rows have no value and are left out.")
+        warn(
+            "scale.blank_rows",
+            f"{path}: {(~known).sum():,} of {len(known):,} rows have no value and are left out.",
+            place=path,
+        )
     frame, values = frame[known], values[known]
     _warn_of_outliers(frame, values, path)
     events = None
@@ -134,7 +140,11 @@ def _stations(
             )
         events = pd.factorize(labels)[0]
     elif frame.geometry.duplicated().sum() > len(frame) / 4:
-        warn(f"{path}: many rows share a position. If they are different events, give --event.")
+        warn(
+            "scale.repeated_positions",
+            f"{path}: many rows share a position. If they are different events, give --event.",
+            place=path,
+        )
     return Sample(frame.geometry.x.to_numpy(), frame.geometry.y.to_numpy(), values, events)
 
 
@@ -146,8 +156,10 @@ def _warn_of_outliers(frame: pd.DataFrame, values: np.ndarray, path: Path | str)
     worst = int(deviation.argmax())
     if deviation[worst] > 20 * np.quantile(deviation, 0.75) > 0:
         warn(
+            "scale.outlier",
             f"{path}: {describe_row(frame, worst)} has {values[worst]:g}, far from the other "
-            "values. Give --nodata if it marks a gap, or --log if the values are skewed."
+            "values. Give --nodata if it marks a gap, or --log if the values are skewed.",
+            place=path,
         )
 
 
@@ -177,7 +189,7 @@ class ScaleStudy:
         fits = [seen.fit(model, nugget=nugget) for model in models]
         fits.sort(key=lambda fit: -fit.log_likelihood)
         for doubt in seen.doubts(fits[0]):
-            warn(doubt)
+            warn("scale.doubtful_fit", doubt)
         return cls(seen, fits)
 
     def table(self) -> pd.DataFrame:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.gis.columns import numbers
 from geogrid.grid.model import Grid
@@ -28,8 +29,9 @@ def build(spec: WearSpec, grid: Grid) -> Hazard:
         bare = lines["id"][(lines["towers"] == 0).to_numpy() & (rates > 0)]
         if len(bare):
             warn(
+                "wear.lines_without_towers",
                 f"Wear is counted per tower, so {len(bare)} line sections with no tower, such as "
-                f"{bare.iloc[0]}, never wear out. Count it per km to include them."
+                f"{bare.iloc[0]}, never wear out. Count it per km to include them.",
             )
     elif spec.per == "km":
         rate[own_asset] = rates * lines["length_km"].to_numpy()
@@ -42,8 +44,9 @@ def build(spec: WearSpec, grid: Grid) -> Hazard:
     if spec.exposure_years is not None:
         p = defect_probability(rate, spec.exposure_years)
         assume(
+            "wear.no_repair",
             f"Wear counts a line as failed if it has any defect in {spec.exposure_years:g} "
-            "year(s), with no repair, in every case."
+            "year(s), with no repair, in every case.",
         )
     else:
         assert spec.repair_hours is not None

@@ -10,7 +10,8 @@ import small_study
 from shapely import LineString, box
 
 from geogrid.cli.main import main
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster, write_geotiff
 from geogrid.study.draft.study import draft_study
 from geogrid.study.pipeline import prepare
@@ -30,7 +31,7 @@ def draft(folder, *paths):
 
 
 def prepared(folder):
-    with collect_remarks():
+    with collect_diagnostics():
         return prepare(load_study(folder / "study.toml"))
 
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize
 from scipy.stats import binom, norm
 
-from geogrid.errors import GeogridWarning, InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import GeogridWarning, InputError
 from geogrid.fragility import drift_states, fit, fit_damage_ratios, fit_states
 from geogrid.study.components.capacity import read_saved
 
@@ -89,7 +90,7 @@ def test_few_outcomes_get_a_warning():
 @pytest.mark.slow
 def test_with_enough_outcomes_the_limits_hold_the_truth_95_times_in_100():
     held = []
-    with collect_remarks():
+    with collect_diagnostics():
         for seed in range(600):
             curve = fit_states(*outcomes(300, seed, MEDIANS))["moderate"]
             (m0, m1), (d0, d1) = curve.median_limits, curve.dispersion_limits
@@ -99,7 +100,7 @@ def test_with_enough_outcomes_the_limits_hold_the_truth_95_times_in_100():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_small_samples_give_ordered_limits_or_a_message(seed):
-    with collect_remarks():
+    with collect_diagnostics():
         try:
             curves = fit_states(*outcomes(4 + seed % 8, seed, MEDIANS[: 1 + seed % 4], 0.8))
         except InputError as error:

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from geogrid.errors import GeogridWarning, InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import GeogridWarning, InputError
 from geogrid.fragility import (
     MarkovChain,
     ResponseSurface,
@@ -266,13 +267,13 @@ def test_refitted_surrogates_come_nearer_to_the_network_than_the_published_ones(
 
 
 def curves(**columns):
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         found = catalogue()["siraj2013-transformer"].curves(Attributes(pd.DataFrame(columns)))
-    return found, remarks
+    return found, diagnostics
 
 
 def test_each_substation_has_the_curve_of_its_own_columns(peer):
-    found, remarks = curves(
+    found, diagnostics = curves(
         anchorage=["Yes", "no", None],
         qc_mpa=[2, None, None],
         liquefaction=[None, "no", None],
@@ -289,8 +290,8 @@ def test_each_substation_has_the_curve_of_its_own_columns(peer):
         assert found["high"].probability(np.full(3, pga)) == pytest.approx(expected[:, 2])
         assert found["medium"].probability(np.full(3, pga)) == pytest.approx(1 - expected[:, 0])
     assert not found["high"].probability(np.full(3, 0.01)).any()
-    assert "1 of 3 substations have no `qc_mpa`" in remarks.warnings[0]
-    assert "anchorage at 1" in remarks.assumptions[0]
+    assert "1 of 3 substations have no `qc_mpa`" in diagnostics.warnings[0]
+    assert "anchorage at 1" in diagnostics.assumptions[0]
 
 
 def test_ground_that_can_liquefy_does_not_do_so_in_the_weakest_shaking():

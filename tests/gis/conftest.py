@@ -1,12 +1,12 @@
 import pytest
 
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 
 
 @pytest.fixture(autouse=True)
-def remarks():
+def diagnostics():
     """The warnings and assumptions of the test."""
-    with collect_remarks() as collected:
+    with collect_diagnostics() as collected:
         yield collected
 
 

@@ -78,7 +78,7 @@ def test_entities_are_refused(write):
         read_layer(write("g.kml", KML.replace("<kml ", doctype).replace("Yard", "&a;")))
 
 
-def test_links_are_named_and_not_followed(write, remarks):
+def test_links_are_named_and_not_followed(write, diagnostics):
     link = "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink></Document>"
     read_layer(write("g.kml", KML.replace("</Document>", link)), layer="Lines")
-    assert "more.kml" in remarks.warnings[0]
+    assert "more.kml" in diagnostics.warnings[0]

@@ -43,12 +43,12 @@ def test_nodes_are_placed_by_their_coordinates(seed, width, height, step, west):
     np.testing.assert_array_equal(raster.at(lon + shift[0], lat + shift[1])[0], values)
 
 
-def test_a_missing_node_is_nodata_with_a_warning(write, remarks):
+def test_a_missing_node_is_nodata_with_a_warning(write, diagnostics):
     text = "lon;lat;PGA (%g)\n1;2;30\n2;1;20\n1;1;10\n3;1;5\n3;2;5\n"
     surface = open_map(write("m.csv", text))
     np.testing.assert_array_equal(at(surface, (1.2, 1.9), (2, 2)), [30, NAN])
     assert surface.unit == "%g"
-    assert "1 of the 6 nodes" in remarks.warnings[0]
+    assert "1 of the 6 nodes" in diagnostics.warnings[0]
 
 
 def test_a_lattice_in_a_projected_crs(write):
@@ -88,22 +88,22 @@ def test_two_values_at_one_point_are_refused(write):
     assert at(open_map(path, column="v", where="years = 475"), (1, 1)) == 0.3
 
 
-def test_zones_with_a_hole_a_border_and_a_blank(tmp_path, remarks):
+def test_zones_with_a_hole_a_border_and_a_blank(tmp_path, diagnostics):
     ring = shapely.box(0, 0, 3, 3).difference(shapely.box(1, 1, 2, 2))
     shapes = [ring, shapely.box(3, 0, 4, 3), shapely.box(4, 0, 5, 3)]
     surface = zones(tmp_path / "z.gpkg", shapes, [0.1, 0.4, None])
     values, covered = surface.at(np.array([0.5, 1.5, 3, 4.5]), np.full(4, 1.5))
     np.testing.assert_array_equal(values, [0.1, NAN, 0.4, NAN])
     assert covered.tolist() == [True, False, True, True]
-    assert not remarks.warnings
+    assert not diagnostics.warnings
     value, km = surface.nearest(np.array([5.0]), np.array([0.0]))
     assert (value[0], km[0]) == (0.4, pytest.approx(111.3, abs=0.1))
 
 
-def test_of_overlapping_zones_the_highest_holds(tmp_path, remarks):
+def test_of_overlapping_zones_the_highest_holds(tmp_path, diagnostics):
     surface = zones(tmp_path / "z.gpkg", [shapely.box(1, 1, 2, 2), shapely.box(0, 0, 3, 3)], [4, 1])
     assert at(surface, (1.5, 1.5), (0.5, 0.5)).tolist() == [4, 1]
-    assert "overlap" in remarks.warnings[0]
+    assert "overlap" in diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize(("east", "crs"), [(181, 4326), (-179, 4326), (181, 3832)])

@@ -74,9 +74,9 @@ def test_text_as_people_save_it(write, form):
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"])
-def test_encodings(write, remarks, encoding):
+def test_encodings(write, diagnostics, encoding):
     assert_clean(read_layer(write("h.txt", CLEAN, encoding)))
-    assert bool(remarks.warnings) == (encoding == "cp1254")
+    assert bool(diagnostics.warnings) == (encoding == "cp1254")
 
 
 @pytest.mark.parametrize(
@@ -88,18 +88,18 @@ def test_encodings(write, remarks, encoding):
         ("独立行政法人国立病院機構 九州医療センター", "cp932"),
     ],
 )
-def test_a_guessed_code_page_is_shown_and_a_given_one_is_silent(write, remarks, name, encoding):
+def test_a_guessed_code_page_is_shown_and_a_given_one_is_silent(write, diagnostics, name, encoding):
     path = write("h.csv", f"name;beds\n{name};3\n", encoding)
     assert read_table(path, encoding=encoding)["name"][0] == name
-    assert not remarks.warnings
+    assert not diagnostics.warnings
     assert read_table(path)["name"][0] == name
-    assert encoding in remarks.warnings[0]
+    assert encoding in diagnostics.warnings[0]
 
 
-def test_one_stray_byte_does_not_garble_the_rest(write, remarks):
+def test_one_stray_byte_does_not_garble_the_rest(write, diagnostics):
     table = read_table(write("h.csv", CLEAN.encode() + b"9,Caf\xe9,1,1,1\n"))
     assert table["name"][1] == "Sağlık Ocağı"
-    assert "line 4" in remarks.warnings[0]
+    assert "line 4" in diagnostics.warnings[0]
 
 
 def test_compressed_misnamed_and_parquet_tables(write, tmp_path):
@@ -195,11 +195,11 @@ def test_a_projected_crs_chooses_x_and_y_over_degrees(write):
     assert read_layer(path, crs="EPSG:32635").geometry.x[0] == pytest.approx(27)
 
 
-def test_rows_with_no_position_are_counted_or_kept(write, remarks):
+def test_rows_with_no_position_are_counted_or_kept(write, diagnostics):
     path = write("t.csv", "id,lon,lat\nA,130,33\nB,,\nC,0,0\nD,131,0\nE,n/a,34\nF,131,34\n")
     assert read_layer(path)["id"].tolist() == ["A", "F"]
-    assert "4 of 6 rows" in remarks.warnings[0]
-    assert "id B, id C, id D, id E" in remarks.warnings[0]
+    assert "4 of 6 rows" in diagnostics.warnings[0]
+    assert "id B, id C, id D, id E" in diagnostics.warnings[0]
     assert read_layer(path, unplaced="keep").geometry.isna().sum() == 4
 
 

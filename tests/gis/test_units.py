@@ -45,12 +45,12 @@ def test_another_intensity_and_unknown_units_are_refused():
         intensity_of("furlongs")
 
 
-def test_impossible_values_are_refused_and_extreme_ones_doubted(remarks):
+def test_impossible_values_are_refused_and_extreme_ones_doubted(diagnostics):
     with pytest.raises(InputError, match=r"45 g.*%g"):
         check_plausible([0.1, 45, math.nan], "g")
     with pytest.raises(InputError, match="nodata = -9999"):
         check_plausible([-9999, 30], "m/s")
     check_plausible([-5, 0.2], "ln(g)")
-    assert not remarks.warnings
+    assert not diagnostics.warnings
     check_plausible([130], "m/s")
-    assert "130 m/s" in remarks.warnings[0]
+    assert "130 m/s" in diagnostics.warnings[0]

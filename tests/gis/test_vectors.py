@@ -28,7 +28,7 @@ def save(frame, path, **options):
 
 @pytest.mark.filterwarnings("ignore:Layer name")
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "fgb", "gdb", "parquet", "kml"])
-def test_formats_in_a_projected_crs(tmp_path, remarks, suffix):
+def test_formats_in_a_projected_crs(tmp_path, diagnostics, suffix):
     path = tmp_path / f"şebeke [1].{suffix}"
     if suffix == "parquet":
         places(32635).to_parquet(path)
@@ -38,7 +38,7 @@ def test_formats_in_a_projected_crs(tmp_path, remarks, suffix):
     np.testing.assert_allclose(layer.get_coordinates(), XY, atol=1e-7)
     assert layer["name"].tolist() == ["Gemlik", "İznik"]
     assert layer["kv"].astype(int).tolist() == [154, 380]
-    assert not remarks.warnings
+    assert not diagnostics.warnings
 
 
 def test_gpx_has_one_layer_when_the_others_are_empty(write):
@@ -69,13 +69,13 @@ def test_a_missing_crs_is_never_assumed(tmp_path):
         read_layer(path, crs="EPSG:999999")
 
 
-def test_a_crs_against_the_file_s_own_wins_with_a_warning(tmp_path, remarks):
+def test_a_crs_against_the_file_s_own_wins_with_a_warning(tmp_path, diagnostics):
     layer = read_layer(save(places(32635), tmp_path / "s.gpkg"), crs=32636)
     assert layer.geometry.x[0] == pytest.approx(29.15 + 6)
-    assert "zone 35N" in remarks.warnings[0]
+    assert "zone 35N" in diagnostics.warnings[0]
 
 
-def test_swapped_axes(write, remarks):
+def test_swapped_axes(write, diagnostics):
     path = write("h.csv", "id,lon,lat\nH,35.7,139.7\n")
     with pytest.raises(InputError, match=r"id H.*beyond 90.*swapped"):
         read_layer(path)
@@ -84,7 +84,7 @@ def test_swapped_axes(write, remarks):
     projected = write("p.csv", "x,y\n1600000,5400000\n")
     assert read_layer(projected, crs=2193).geometry.x[0] == pytest.approx(173)
     read_layer(projected, crs=2193, columns={"x": "y", "y": "x"})
-    assert "far from where" in remarks.warnings[0]
+    assert "far from where" in diagnostics.warnings[0]
 
 
 def test_heights_go_and_longitudes_wrap_without_touching_the_caller_s_frame():
@@ -141,13 +141,13 @@ def test_ids_that_gdal_keeps_to_itself(tmp_path, write):
         read_layer(write("bad.geojson", text.replace('"Feature"', '"feature"', 1)))
 
 
-def test_a_shapefile_that_declares_no_encoding(tmp_path, remarks):
+def test_a_shapefile_that_declares_no_encoding(tmp_path, diagnostics):
     path = save(places(name=["医院", "Gemlik"]), tmp_path / "h.shp", encoding="gbk")
     path.with_suffix(".cpg").unlink()
     assert read_layer(path, encoding="gbk")["name"][0] == "医院"
-    assert not remarks.warnings
+    assert not diagnostics.warnings
     read_layer(path)
-    assert "Set `encoding`" in remarks.warnings[0]
+    assert "Set `encoding`" in diagnostics.warnings[0]
 
 
 @pytest.mark.filterwarnings("ignore")

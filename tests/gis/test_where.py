@@ -53,11 +53,11 @@ def test_bad_conditions(where, message):
         select(SITES, where, file="f")
 
 
-def test_the_surprises_of_sql_are_pointed_out(remarks):
+def test_the_surprises_of_sql_are_pointed_out(diagnostics):
     select(SITES, "beds <> 10", file="f")
-    assert "leaves out 1 of the rows" in remarks.warnings[0]
+    assert "leaves out 1 of the rows" in diagnostics.warnings[0]
     select(pd.DataFrame({"kv": ["66;33", "220"]}), "kv > 100", file="f")
-    assert "'66;33'" in remarks.warnings[1]
+    assert "'66;33'" in diagnostics.warnings[1]
 
 
 @settings(max_examples=40)

@@ -9,7 +9,8 @@ import rasterio
 import shapely
 from sketches import edges, layers_of, line, point, sketch, supplied, towers
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.study.pipeline import prepare
 from geogrid.study.reading import load_study
 
@@ -96,8 +97,8 @@ def on_a_map(tmp_path):
             "outside": outside,
             "fragility": {"tower": capacity, "substation": capacity},
         }
-        with collect_remarks() as remarks:
-            return prepare(load_study({"layers": layers, "hazard": [hazard]})), remarks.warnings
+        with collect_diagnostics() as diagnostics:
+            return prepare(load_study({"layers": layers, "hazard": [hazard]})), diagnostics.warnings
 
     return read
 

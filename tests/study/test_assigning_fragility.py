@@ -4,7 +4,8 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import norm
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.fragility.iced import IcedCurve
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.study.components.fragility import assign, assign_rows
@@ -24,8 +25,10 @@ CURVE = {"median": 0.5, "dispersion": 0.4}
 
 def assigned(keys, intensity="pga", unit="g", assets=ASSETS, folder=None, **conditions):
     spec = FragilitiesSpec.model_validate(keys, context={"folder": folder})
-    with collect_remarks() as remarks:
-        return assign(spec, assets, intensity=intensity, unit=unit, conditions=conditions), remarks
+    with collect_diagnostics() as diagnostics:
+        return assign(
+            spec, assets, intensity=intensity, unit=unit, conditions=conditions
+        ), diagnostics
 
 
 def chances(keys, x, **options):
@@ -69,8 +72,8 @@ def test_numeric_types_match_though_blanks_made_them_floats():
 def test_an_unlisted_type_is_refused_and_a_misspelt_one_is_warned_of():
     with pytest.raises(InputError, match=r"tower T2 \(and 1 more\): `type` is 'dead end'"):
         assigned({"tower": {"by_type": {"suspension": CURVE}}})
-    _, remarks = assigned({"tower": CURVE | {"by_type": {"suspention": CURVE}}})
-    assert "Did you mean 'Suspension'" in remarks.warnings[0]
+    _, diagnostics = assigned({"tower": CURVE | {"by_type": {"suspention": CURVE}}})
+    assert "Did you mean 'Suspension'" in diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize("tower", ["oikawa2001-tower", CURVE | {"unit": "g"}])
@@ -109,11 +112,13 @@ def test_a_capacity_in_mean_wind_is_higher_in_gusts(form):
 
 
 def test_hazus_goes_by_voltage_and_anchorage():
-    (one,), remarks = assigned({"substation": {"curve": "hazus-substation", "state": "moderate"}})
+    (one,), diagnostics = assigned(
+        {"substation": {"curve": "hazus-substation", "state": "moderate"}}
+    )
     assert one.curve.median == pytest.approx([0.29, 0.2, 0.15])
     assert one.states["complete"].median == pytest.approx([0.9, 0.5, 0.47])
-    assert "Service ends at moderate damage" in remarks.assumptions[0]
-    assert not remarks.warnings
+    assert "Service ends at moderate damage" in diagnostics.assumptions[0]
+    assert not diagnostics.warnings
 
 
 def test_given_overrides_a_column_and_defaults_fill_it():
@@ -124,9 +129,9 @@ def test_given_overrides_a_column_and_defaults_fill_it():
 
 
 def test_a_plant_of_unknown_class_is_taken_as_the_weakest_with_a_warning():
-    (plant,), remarks = assigned({"source": "hazus-plant"})
+    (plant,), diagnostics = assigned({"source": "hazus-plant"})
     assert plant.curve.median == pytest.approx([0.42])
-    assert len(remarks.warnings) == 2
+    assert len(diagnostics.warnings) == 2
 
 
 @pytest.mark.parametrize(

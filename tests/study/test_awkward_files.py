@@ -10,7 +10,8 @@ import rasterio
 import small_study
 from shapely import LineString, Point
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.study.layers import read_grid
 from geogrid.study.maps import sample_map
 from geogrid.study.schema.layers import LayersSpec
@@ -25,8 +26,8 @@ KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
 
 @pytest.fixture(autouse=True)
 def said():
-    with collect_remarks() as remarks:
-        yield remarks.warnings
+    with collect_diagnostics() as diagnostics:
+        yield diagnostics.warnings
 
 
 def grid_with(**layers):

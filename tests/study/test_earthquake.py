@@ -6,7 +6,8 @@ from scipy.stats import multivariate_normal, norm
 from seismic_sources import layer, place, trace, two_substations
 
 import geogrid
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.study.pipeline import prepare
 from geogrid.study.reading import load_study
 
@@ -50,8 +51,8 @@ def rows(results, table, **keys):
 
 
 def prepared(given):
-    with collect_remarks() as remarks:
-        return prepare(load_study(given)).hazards[0], remarks
+    with collect_diagnostics() as diagnostics:
+        return prepare(load_study(given)).hazards[0], diagnostics
 
 
 @pytest.fixture(scope="module")
@@ -182,13 +183,13 @@ def test_a_scenario_at_a_point_or_at_one_end_of_its_fault():
 
 def test_a_map_for_rock_is_amplified_or_said_not_to_be():
     mapped = {"seismic": None, "unit": "g", "demand": {475: 0.2}}
-    hazard, remarks = prepared(study(mapped))
-    assert "not amplified" in " ".join(remarks.assumptions)
-    soft, remarks = prepared(study(mapped | {"vs30": 360}))
+    hazard, diagnostics = prepared(study(mapped))
+    assert "not amplified" in " ".join(diagnostics.assumptions)
+    soft, diagnostics = prepared(study(mapped | {"vs30": 360}))
     gain = (360 / 760) ** -0.6 * 3 ** (-0.15 * (1 - np.exp(-0.00701 * 400)))
     assert np.nanmax(hazard.cases["475"].intensity) == 0.2
     assert np.nanmax(soft.cases["475"].intensity) == pytest.approx(0.2 * gain)
-    assert "not amplified" not in " ".join(remarks.assumptions)
+    assert "not amplified" not in " ".join(diagnostics.assumptions)
 
 
 def test_crossings_name_the_span_and_the_substation():

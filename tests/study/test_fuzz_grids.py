@@ -9,7 +9,8 @@ import pytest
 import small_grids as made
 from fuzzing import mutate
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.study.draft.study import draft_study
 from geogrid.study.layers import read_grid
 from geogrid.study.schema.layers import LayersSpec
@@ -25,7 +26,7 @@ TABLES = {
 
 
 def use(path, *, as_grid=True):
-    with collect_remarks():
+    with collect_diagnostics():
         with contextlib.suppress(InputError):
             assert not as_grid or len(read_grid(LayersSpec(grid=path)).loads)
         with contextlib.suppress(InputError):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster, write_geotiff
 from geogrid.study.maps import map_files, map_points, own_dispersion, preview_map, sample_map
 from geogrid.study.schema.base import Model
@@ -17,8 +18,8 @@ NAN = np.nan
 
 
 @pytest.fixture(autouse=True)
-def remarks():
-    with collect_remarks() as collected:
+def diagnostics():
+    with collect_diagnostics() as collected:
         yield collected
 
 
@@ -94,7 +95,7 @@ def test_a_column_of_the_assets():
         sample_map(spec, assets)
 
 
-def test_assets_with_no_value(strip, remarks):
+def test_assets_with_no_value(strip, diagnostics):
     path, assets = strip(0.25, NAN, NAN, 0.5), sites(0.5, 1.5, 4.5)
     with pytest.raises(InputError) as caught:
         sample_map(path, assets, unit="g", what="the demand")
@@ -102,8 +103,8 @@ def test_assets_with_no_value(strip, remarks):
         assert part in str(caught.value)
     assert sample_map(path, assets, unit="g", outside="zero").tolist() == [0.25, 0, 0]
     assert sample_map(path, assets, unit="g", outside="nearest").tolist() == [0.25, 0.25, 0.5]
-    assert ["2 of 3" in text for text in remarks.warnings] == [True, True]
-    assert "111.3 km" in remarks.warnings[1]
+    assert ["2 of 3" in text for text in diagnostics.warnings] == [True, True]
+    assert "111.3 km" in diagnostics.warnings[1]
     np.testing.assert_array_equal(sample_map(path, assets, outside="nan"), [0.25, NAN, NAN])
 
 
@@ -117,20 +118,20 @@ def test_zero_is_zero_on_a_map_of_logarithms(strip):
     assert values.tolist() == [pytest.approx(math.exp(-1)), 0]
 
 
-def test_whose_word_on_the_unit_holds(strip, remarks):
+def test_whose_word_on_the_unit_holds(strip, diagnostics):
     path, asset = strip(36, unit="km/h"), sites(0.5)
     assert sample_map(path, asset, unit="m/s") == pytest.approx(10)
-    assert "km/h" in remarks.assumptions[0]
+    assert "km/h" in diagnostics.assumptions[0]
     assert sample_map(MapSource(path=path, unit="m/s"), asset, unit="mph") == 36
     with pytest.raises(InputError, match="km/h, but pga is needed"):
         sample_map(path, asset, unit="g")
 
 
-def test_the_unit_is_judged_by_the_map_around_the_assets_too(strip, remarks):
+def test_the_unit_is_judged_by_the_map_around_the_assets_too(strip, diagnostics):
     with pytest.raises(InputError, match=r"45 g.*%g"):
         sample_map(strip(2, 45), sites(0.5), unit="g")
     sample_map(strip(0.2, 0.45), sites(0.5), unit="%g")
-    assert "not in g" in remarks.warnings[0]
+    assert "not in g" in diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -158,11 +159,11 @@ def test_a_spectral_acceleration_does_not_pass_for_pga(tmp_path):
         sample_map(MapSource(path=path, column="PSA03"), sites(0.6), unit="g")
 
 
-def test_the_uncertainty_beside_a_shakemap(tmp_path, remarks):
+def test_the_uncertainty_beside_a_shakemap(tmp_path, diagnostics):
     path, beside = tmp_path / "grid.xml.gz", tmp_path / "uncertainty.xml.zip"
     path.write_bytes(gzip.compress(shakemap({"PGA": ("%g", 20, 40)})))
     assert own_dispersion(path, sites(0.6)) is None
-    assert "uncertainty.xml" in remarks.warnings[0]
+    assert "uncertainty.xml" in diagnostics.warnings[0]
     for event, expected in (("a", 0.5), ("another", None)):
         with zipfile.ZipFile(beside, "w") as archive:
             archive.writestr("uncertainty.xml", shakemap({"STDPGA": ("ln(g)", 0.5, 0.7)}, event))
@@ -215,14 +216,14 @@ def test_an_only_column_of_another_measure_is_refused(table, name):
     ("name", "doubted"),
     [("gust_mph", True), ("v_km_h", True), ("v (ft/s)", True), ("v_m_s", False), ("v_g", False)],
 )
-def test_a_column_named_for_another_unit_is_doubted(table, remarks, name, doubted):
+def test_a_column_named_for_another_unit_is_doubted(table, diagnostics, name, doubted):
     assert sample_map(table(name), sites(0.5), unit="m/s") == [3]
-    assert bool(remarks.warnings) == doubted
+    assert bool(diagnostics.warnings) == doubted
 
 
-def test_a_number_that_looks_like_g_is_doubted(remarks):
+def test_a_number_that_looks_like_g_is_doubted(diagnostics):
     sample_map(0.3, sites(0.5), unit="gal")
-    assert "not in g" in remarks.warnings[0]
+    assert "not in g" in diagnostics.warnings[0]
 
 
 def test_undeclared_gaps_hide_neither_in_a_mean_nor_in_a_logarithm(strip):

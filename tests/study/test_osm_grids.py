@@ -8,16 +8,17 @@ import pytest
 import shapely
 import small_grids as made
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.osm import read_osm
 from geogrid.study.layers import read_grid
 from geogrid.study.schema.layers import LayersSpec, TopologySpec
 
 
 def read(topology=None, **layers):
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         grid = read_grid(LayersSpec(**layers), topology)
-        return grid, " ".join(remarks.warnings + remarks.assumptions)
+        return grid, " ".join(diagnostics.warnings + diagnostics.assumptions)
 
 
 def ids(grid, kind):

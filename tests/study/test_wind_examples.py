@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from windy_grids import build, grid_of, run, star
 
-from geogrid.errors import collect_remarks
+from geogrid.diagnostics import collect_diagnostics
 from geogrid.fragility.angelhy import curves
 from geogrid.gis.rasters import RasterFile
 from geogrid.network.connectivity import outages, to_sections
@@ -95,7 +95,7 @@ def test_angelhys_telecom_towers_rank_as_published(site, mean, std):
 
 
 def test_the_direction_decides_which_of_bursas_lines_fall():
-    with collect_remarks():
+    with collect_diagnostics():
         work = prepare(load_study(ROOT / "examples/bursa-ice/study.toml"))
     assert "made up" in work.study.assumptions[0]
     felled = {
@@ -150,7 +150,7 @@ def test_puerto_ricos_storms_give_each_hospital_a_yearly_rate(shared):
     assert (annual["rate_per_year"] > 0).all()
 
     # The same storms, one by one, in plain samples.
-    with collect_remarks():
+    with collect_diagnostics():
         work = prepare(load_study(study))
     network, (hazard,) = work.grid.network, work.hazards
     storms = [hazard.events.loading(storm) for storm in range(len(hazard.events.rates))]

@@ -203,9 +203,9 @@ def test_each_band_is_a_storm_and_some_may_miss(grid, tmp_path):
     }
     with pytest.raises(InputError, match="storm 2"):
         build(grid, **keys)
-    hazard, remarks = build(grid, **keys, outside="zero")
+    hazard, diagnostics = build(grid, **keys, outside="zero")
     assert tower_rates(grid, hazard) == pytest.approx(0.15, rel=1e-4)
-    assert "1 of the 3 storms" in remarks.warnings[0]
+    assert "1 of the 3 storms" in diagnostics.warnings[0]
 
 
 def test_storms_that_all_miss_are_refused(grid, tmp_path):

@@ -42,7 +42,7 @@ def catalogue(
     """Fit a background rate and b-value to past earthquakes."""
     from geogrid.cli.options import pairs
     from geogrid.cli.terminal import console, print_table, print_warnings
-    from geogrid.errors import collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
     from geogrid.hazard.seismic.catalogue import Relation
     from geogrid.report.folder import staged
     from geogrid.study.earthquake.catalogue import fit_background
@@ -58,7 +58,7 @@ def catalogue(
         _numbers(size, *example)[0]: _numbers(year, *example)[0] if year else None
         for size, _, year in (option.partition("=") for option in complete or [])
     }
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         found = fit_background(
             file,
             outline=_outline(area, bounds),
@@ -77,18 +77,18 @@ def catalogue(
     lines = [
         f"b = {fit.b:.2f} +/- {fit.b_error:.2f}. From Mw {fit.edges[0]:g} to {fit.edges[-1]:g} "
         f"there are {fit.rate:.3g} events a year (95%: {low:.3g} to {high:.3g}).",
-        *remarks.assumptions,
+        *diagnostics.assumptions,
     ]
     with staged(out, command="catalogue") as folder:
         found.write(folder)
         (folder / "notes.txt").write_text(
-            "\n".join([*lines, *remarks.warnings, ""]), encoding="utf-8"
+            "\n".join([*lines, *diagnostics.warnings, ""]), encoding="utf-8"
         )
     print_table(
         ["events", "status"], [(n, s) for s, n in found.events.status.value_counts().items()]
     )
     console().print("\n".join([*lines, f"The source is in {out / 'areas.geojson'}."]))
-    print_warnings(remarks.warnings)
+    print_warnings(diagnostics.warnings)
 
 
 def _numbers(text: str, count: int, option: str, example: str) -> list[float]:

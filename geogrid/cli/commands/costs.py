@@ -23,14 +23,15 @@ def costs(
 ) -> None:
     """Compare life-cycle costs, from your own failure rates."""
     from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
-    from geogrid.errors import InputError, collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
+    from geogrid.errors import InputError
     from geogrid.report.folder import staged
     from geogrid.report.money import money
     from geogrid.report.tables import write_csv
     from geogrid.study.decisions.options import compare, computed_options
     from geogrid.study.reading import load_study
 
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         checked = load_study(study)
         spec = checked.costs
         if spec is None:
@@ -53,5 +54,5 @@ def costs(
     print_table(["Option", *_AMOUNTS.values()], rows, checked.name)
     for sentence in found.sentences:
         console().print(f"- {sentence}")
-    print_assumptions((*checked.assumptions, *remarks.assumptions))
-    print_warnings(remarks.warnings)
+    print_assumptions((*checked.assumptions, *diagnostics.assumptions))
+    print_warnings(diagnostics.warnings)

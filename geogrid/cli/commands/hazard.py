@@ -31,8 +31,8 @@ def hazard(
     )
     if len(summary.table):
         print_table(list(summary.table.columns), summary.table.to_numpy().tolist())
-    print_assumptions(summary.remarks.assumptions)
-    print_warnings(summary.remarks.warnings)
+    print_assumptions(summary.diagnostics.assumptions)
+    print_warnings(summary.diagnostics.warnings)
     console().print(f"The results are in {out}.")
 
 

@@ -29,7 +29,7 @@ def plan(
     progress: Annotated[Style, typer.Option(help="How to show progress.")] = Style.BAR,
 ) -> None:
     """Choose the measures that remove most risk for a budget."""
-    from geogrid.cli.summary import print_remarks
+    from geogrid.cli.summary import print_diagnostics
     from geogrid.cli.terminal import console, print_table, progress_bar
     from geogrid.errors import GeogridWarning
     from geogrid.progress import part
@@ -61,5 +61,5 @@ def plan(
         screen.print(f"These are the first {_MOST_ROWS} of {len(rows)} steps. plan.csv has all.")
     for sentence in found.findings:
         screen.print(f"- {sentence}")
-    print_remarks(found, "The page")
+    print_diagnostics(found, "The page")
     screen.print(f"Open {out / 'plan.html'}, or {out / 'plan.gpkg'} in QGIS.")

@@ -37,7 +37,8 @@ def scale(
     Give the scatter about a model, such as residuals of ln PGA, and not a hazard map.
     """
     from geogrid.cli.terminal import console, print_table, print_warnings
-    from geogrid.errors import InputError, collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
+    from geogrid.errors import InputError
     from geogrid.study.scale import ScaleStudy, read_sample
     from geogrid.study.schema.maps import MapSource
 
@@ -51,7 +52,7 @@ def scale(
         variable=variable,
         nodata=nodata,
     )
-    with collect_remarks() as remarks:
+    with collect_diagnostics() as diagnostics:
         try:
             sample = read_sample(source, event=event)
             study = ScaleStudy.fit(
@@ -60,8 +61,7 @@ def scale(
         except InputError as error:
             error.file = error.file or file
             raise
-        finally:
-            print_warnings(remarks.warnings)
+    print_warnings(diagnostics.warnings)
     if out is not None:
         study.write(out)
 

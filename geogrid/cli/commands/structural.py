@@ -168,13 +168,11 @@ def _write(result: "Calibration", factors: Any, assumptions: tuple[str, ...], ou
 def _opened(file: Path) -> Iterator["LimitStateFile"]:
     """The file, whose assumptions are printed after the results."""
     from geogrid.cli.terminal import print_assumptions, print_warnings
-    from geogrid.errors import collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
     from geogrid.study.components.limit_state_file import LimitStateFile
 
-    with collect_remarks() as remarks:
-        try:
-            source = LimitStateFile(file)
-            yield source
-            print_assumptions(source.spec.assumptions)
-        finally:
-            print_warnings(remarks.warnings)
+    with collect_diagnostics() as diagnostics:
+        source = LimitStateFile(file)
+        yield source
+        print_assumptions(source.spec.assumptions)
+    print_warnings(diagnostics.warnings)

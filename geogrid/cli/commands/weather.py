@@ -74,7 +74,7 @@ def weather(
     """Fit a study's wind and ice to weather records."""
     from geogrid.cli.options import pairs
     from geogrid.cli.terminal import console, print_table, print_warnings
-    from geogrid.errors import collect_remarks
+    from geogrid.diagnostics import collect_diagnostics
     from geogrid.fragility.wind_basis import WindBasis
     from geogrid.hazard.weather.records import Layout
     from geogrid.report.folder import staged
@@ -107,20 +107,20 @@ def weather(
         first_month=first_month,
         check=check,
     )
-    with collect_remarks() as remarks:
-        try:
-            with staged(out, command="weather") as folder:
-                summary = write_weather(request, folder)
-                notes = [*remarks.assumptions, *(f"Warning: {text}" for text in remarks.warnings)]
-                (folder / "notes.txt").write_text("\n".join(notes) + "\n", encoding="utf-8")
-                usable = (folder / "wind.toml").exists()
-        finally:
-            print_warnings(remarks.warnings)
+    with collect_diagnostics() as diagnostics, staged(out, command="weather") as folder:
+        summary = write_weather(request, folder)
+        notes = [
+            *diagnostics.assumptions,
+            *(f"Warning: {text}" for text in diagnostics.warnings),
+        ]
+        (folder / "notes.txt").write_text("\n".join(notes) + "\n", encoding="utf-8")
+        usable = (folder / "wind.toml").exists()
+    print_warnings(diagnostics.warnings)
     header = [name.replace("_", " ") for name in summary.columns]
     print_table(
         header, summary.astype(object).fillna("").to_numpy().tolist(), "Winds in m/s at 10 m"
     )
-    for text in (*remarks.assumptions, f"Written to {out}."):
+    for text in (*diagnostics.assumptions, f"Written to {out}."):
         console().print(text)
     if usable:
         keys = f'intensity = "wind_speed"\nweather = "{(out / "wind.toml").as_posix()}"'

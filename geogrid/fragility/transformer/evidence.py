@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.fragility.attributes import ANCHORAGE, Attributes
 from geogrid.fragility.transformer.inference import UNKNOWN
 from geogrid.fragility.transformer.source import limits, published
@@ -66,8 +66,9 @@ def _read(
         first = int(beyond.argmax())
         others = f" (and {beyond.sum() - 1:,} more)" if beyond.sum() > 1 else ""
         warn(
+            "transformer.evidence_out_of_range",
             f"{name} = {values[first]:g}{others} is outside the transformer network's range, "
             f"{edges[first, 0]:g} to {edges[first, -1]:g}, so the nearest state is used. "
-            "Check the unit."
+            "Check the unit.",
         )
     return np.where(measured, (values[:, None] >= edges[:, 1:-1]).sum(axis=1), state), values

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.curves import Tabulated
 from geogrid.fragility.entry import Curves, Entry
@@ -81,15 +81,17 @@ def _state_the_blanks(evidence: dict[str, np.ndarray]) -> None:
     blank |= {name: blank[name] & blank["liquefaction"] for name in _SOIL}
     if unsounded := int(blank["qc_mpa"].sum()):
         warn(
+            "transformer.soil_unknown",
             f"{unsounded:,} of {n:,} substations have no `qc_mpa`, so the transformer network puts "
             "them on wet, sandy ground like that of liquefaction case histories. For rock, clay or "
-            'dry ground set `liquefaction` to "no".'
+            'dry ground set `liquefaction` to "no".',
         )
     counts = [
         f"{name} at {blank[name].sum():,}" for name in (*_SOIL, *_EQUIPMENT) if blank[name].any()
     ]
     if counts:
         assume(
+            "transformer.priors_used",
             f"The transformer network's priors stand in for {', '.join(counts)} of {n:,} "
-            "substations."
+            "substations.",
         )

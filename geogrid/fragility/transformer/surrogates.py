@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.fragility.transformer.network import TransformerNetwork
 from geogrid.fragility.transformer.source import SCORES, published, typical, within
 
@@ -132,7 +133,10 @@ class ResponseSurface:
         inputs = {name: x.astype(float) for name, x in zip(_RANGES, given, strict=True)}
         for name, (low, high) in _RANGES.items():
             if not ((low <= inputs[name]) & (inputs[name] <= high)).all():
-                warn(f"The response surface holds only for {name} from {low:g} to {high:g}.")
+                warn(
+                    "transformer.surface_out_of_range",
+                    f"The response surface holds only for {name} from {low:g} to {high:g}.",
+                )
         return np.clip(sum(c * _term(term, inputs) for term, c in self.coefficients.items()), 0, 1)
 
 

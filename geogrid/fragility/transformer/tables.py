@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
 from geogrid.fragility.transformer import physics
 from geogrid.fragility.transformer.inference import Node
 from geogrid.fragility.transformer.source import published
@@ -85,7 +86,9 @@ def replaced(nodes: Mapping[str, Node], name: str, table: Table) -> Node:
     merged = node.table.reshape(own.shape).copy()
     merged[given] = own[given] / sums[given, None]
     origin = f"{len(set(given)):,} of {len(own):,} distributions from {file or 'the user'}"
-    assume(f"The transformer network's table for {name} takes {origin}.")
+    assume(
+        "transformer.table_origin", f"The transformer network's table for {name} takes {origin}."
+    )
     return replace(node, table=merged.reshape(node.table.shape), origin=origin)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.hazard.seismic import gem
 from geogrid.hazard.seismic.equations import mechanism
 from geogrid.hazard.seismic.geometry import Surface
@@ -169,11 +170,17 @@ def build_faults(layer: gpd.GeoDataFrame, settings: Settings, file: str) -> list
             traces.setdefault(shapely.normalize(feature.shape).wkb, []).append(fault.id)
     if unrated := [fault.id for fault in faults if not fault.rates.any()]:
         warn(
+            "seismic.fault_without_rate",
             f"{file}: {len(unrated)} of {len(faults)} faults have no slip_mm_yr or rate above zero "
-            f"({_some(unrated)}). They add nothing to the hazard, which is too low near them."
+            f"({_some(unrated)}). They add nothing to the hazard, which is too low near them.",
+            place=file,
         )
     if twins := [" and ".join(ids) for ids in traces.values() if len(ids) > 1]:
-        warn(f"{file}: faults share a trace, and their rates are added: {_some(twins)}.")
+        warn(
+            "seismic.shared_trace",
+            f"{file}: faults share a trace, and their rates are added: {_some(twins)}.",
+            place=file,
+        )
     _state(notes, file, len(faults))
     return faults
 
@@ -185,8 +192,10 @@ def build_areas(layer: gpd.GeoDataFrame, settings: Settings, file: str) -> list[
     areas = [_area(feature, settings) for feature in features]
     if large := [area.id for area in areas if area.magnitudes[-1] > 7]:
         warn(
+            "seismic.point_ruptures",
             f"{file}: ruptures in areas are points, which understates the shaking from those above "
-            f"magnitude 7 ({_some(large)}). Draw such sources as faults."
+            f"magnitude 7 ({_some(large)}). Draw such sources as faults.",
+            place=file,
         )
     _state(notes, file, len(areas))
     return areas
@@ -204,8 +213,10 @@ def _fault(feature: _Feature, settings: Settings) -> Fault:
         feature.note("a dip to the right of the trace's direction")
     elif dip < 90 and abs((surface.dip_direction - dip_dir + 180) % 360 - 180) > 75:  # type: ignore[operator]
         warn(
+            "seismic.dip_direction",
             f"{feature.file}: fault {feature.id} has a dip_dir of {dip_dir:g}, nearly along its "
-            f"trace. It is taken to dip towards {surface.dip_direction:.0f} degrees."
+            f"trace. It is taken to dip towards {surface.dip_direction:.0f} degrees.",
+            place=feature.file,
         )
     area = surface.length_km * surface.width_km
     largest = magnitude_of_area(area, rake, settings.scaling)
@@ -217,8 +228,10 @@ def _fault(feature: _Feature, settings: Settings) -> Fault:
         rate = recurrence.rate_from_slip(slip or 0, area)
     if rate and recurrence.m_max > 8.75:
         warn(
+            "seismic.magnitude_beyond_models",
             f"{feature.file}: fault {feature.id} reaches magnitude {recurrence.m_max:.1f}. The "
-            "published models are for crustal earthquakes, not subduction. Check its m_max."
+            "published models are for crustal earthquakes, not subduction. Check its m_max.",
+            place=feature.file,
         )
     magnitudes, shares = recurrence.bins(settings.magnitude_step)
     rates = _renew(feature, recurrence, magnitudes, rate * shares, settings.renewal_years)
@@ -254,7 +267,9 @@ def _trace(feature: _Feature) -> np.ndarray:
     drawn = sum(np.hypot(*((np.diff(p, axis=0) + 180) % 360 - 180).T).sum() for p in pieces)
     if np.hypot(*steps.T).sum() > 1.02 * drawn:
         warn(
-            f"{feature.file}: the gaps in the trace of {feature.id} are taken as part of the fault."
+            "seismic.trace_gaps",
+            f"{feature.file}: the gaps in the trace of {feature.id} are taken as part of the fault.",
+            place=feature.file,
         )
     return trace
 
@@ -324,8 +339,10 @@ def _area(feature: _Feature, settings: Settings) -> Points:
     spacing = max(2.5 * settings.spacing_km, np.sqrt(km2 / _MOST_EPICENTRES))
     if spacing > 6:
         warn(
+            "seismic.coarse_epicentres",
             f"{feature.file}: area {feature.id} has epicentres {spacing:.0f} km apart, which makes "
-            "rare shaking uneven. Lower spacing_km, or split the area or clip it to the grid."
+            "rare shaking uneven. Lower spacing_km, or split the area or clip it to the grid.",
+            place=feature.file,
         )
     return Points(
         feature.id,
@@ -354,4 +371,4 @@ def _state(notes: dict[str, list[str]], file: str, total: int) -> None:
             f"{text} ({'all' if len(ids) == total else f'{len(ids)} of {total}'})"
             for text, ids in notes.items()
         )
-        assume(f"The sources in {file} take {'; '.join(parts)}.")
+        assume("seismic.source_defaults", f"The sources in {file} take {'; '.join(parts)}.")

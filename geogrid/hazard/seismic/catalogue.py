@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 from scipy.stats import binomtest, chi2
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 
 BIN = 0.1
 _FEWEST_EVENTS = 10
@@ -57,7 +58,10 @@ def to_moment_magnitude(
             mw[part], slope[part] = piece.slope * magnitudes[part] + piece.intercept, piece.slope
         covered[rows] = (magnitudes[rows] >= pieces[0].low) & (magnitudes[rows] <= pieces[-1].high)
         text = ", then ".join(f"{p.slope:g} {scale} {p.intercept:+g}" for p in pieces)
-        assume(f"Mw = {text} ({pieces[0].origin}), for {rows.sum():,} events.")
+        assume(
+            "catalogue.magnitude_converted",
+            f"Mw = {text} ({pieces[0].origin}), for {rows.sum():,} events.",
+        )
     tenths = np.mean(np.abs(magnitudes * 10 - np.round(magnitudes * 10)) < 1e-6) > 0.5
     return mw, slope * (0.1 if tenths else 0.01), covered
 
@@ -169,7 +173,10 @@ def fit_recurrence(
     _check_steady(shares[:, level == 0].sum(axis=1), years, since[0], end)
     b = beta / np.log(10)
     if not 0.6 <= b <= 1.4:
-        warn(f"The b-value, {b:.2f}, is unusual. Check the conversions and the completeness.")
+        warn(
+            "catalogue.unusual_b_value",
+            f"The b-value, {b:.2f}, is unusual. Check the conversions and the completeness.",
+        )
     interval = float(low * per_event), float(high * per_event)
     return Fit(total * per_event, interval, b, error / np.log(10), edges, counts, spans)
 
@@ -184,6 +191,7 @@ def _check_steady(shares: np.ndarray, years: np.ndarray, start: float, end: floa
     early, late = round(shares[years < middle].sum()), round(shares[years >= middle].sum())
     if early + late and binomtest(early, early + late).pvalue < 0.01:
         warn(
+            "catalogue.incomplete",
             f"The smallest magnitudes number {early} before {middle:.0f} and {late} after, so the "
-            "catalogue is probably not complete throughout. State its completeness."
+            "catalogue is probably not complete throughout. State its completeness.",
         )

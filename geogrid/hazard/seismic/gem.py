@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 
 #: GEM's columns that hold ranges, and our names for them.
 _RANGES = {
@@ -41,7 +41,8 @@ def translate(table: pd.DataFrame, label: str) -> pd.DataFrame:
     best = _likeliest_place([t for column in triples.values() for t in column if t is not None])
     if best:
         assume(
-            f"In {label}, ranges are read as (least, greatest, likeliest), as their values show."
+            "seismic.gem_range_order",
+            f"In {label}, ranges are read as (least, greatest, likeliest), as their values show.",
         )
     for name, column in triples.items():
         values = [
@@ -55,8 +56,9 @@ def translate(table: pd.DataFrame, label: str) -> pd.DataFrame:
         rated = table.loc[table["slip_mm_yr"].notna(), "catalog_name"].dropna().astype(str)
         if rated.nunique() > 1:
             warn(
+                "seismic.gem_catalogues_overlap",
                 f"{label} has slip rates from several catalogues ({', '.join(rated.unique())}). "
-                "Where they overlap, a fault counts twice: choose one with `where`."
+                "Where they overlap, a fault counts twice: choose one with `where`.",
             )
     return table
 

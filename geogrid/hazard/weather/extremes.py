@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 
 FAMILIES = ("gumbel", "weibull", "gamma", "lognormal")
 FEWEST_YEARS = 10
@@ -145,9 +146,10 @@ def _check_reach(periods: np.ndarray, years: int) -> None:
         )
     if longest > _DOUBTFUL_REACH * years:
         warn(
+            "weather.short_record",
             f"Return periods above {_DOUBTFUL_REACH * years} years reach far beyond a record of "
             f"{years} years: they depend on the choice of distribution more than their "
-            "intervals show."
+            "intervals show.",
         )
 
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import GUST, WindBasis
 from geogrid.hazard.weather import ice
 from geogrid.hazard.weather.records import QUANTITIES
@@ -69,16 +70,18 @@ class Station:
         agreement = both.corr().iloc[0, 1]
         if not agreement >= 0.5:
             warn(
+                "weather.poor_neighbour",
                 f"The winds of {self.name} and {other.name} have a correlation of only "
-                f"{agreement:.2f}, so one is a poor stand-in for the other."
+                f"{agreement:.2f}, so one is a poor stand-in for the other.",
             )
         donor = other.series.copy()
         donor[["wind", "mean_wind"]] *= mine / theirs
         series = self.series.combine_first(donor).asfreq(self.step)
         added = series["wind"].count() - self.series["wind"].count()
         assume(
+            "weather.gaps_filled",
             f"{added:,} readings of {self.name} are those of {other.name} times "
-            f"{mine / theirs:.2f} (correlation {agreement:.2f})."
+            f"{mine / theirs:.2f} (correlation {agreement:.2f}).",
         )
         return replace(self, series=series)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.gis.sources import listing
 from geogrid.hazard.weather.extremes import FAMILIES, Fit, fit_maxima
@@ -50,7 +51,10 @@ def make_stations(
         if name in stations:
             stations[name] = stations[name].filled_from(other)
         else:
-            warn(f"{name} has no records, and is given those of {neighbour}.")
+            warn(
+                "weather.station_without_records",
+                f"{name} has no records, and is given those of {neighbour}.",
+            )
             stations[name] = replace(other, name=name, problems=other.problems.iloc[:0])
     return stations
 
@@ -63,8 +67,9 @@ def _remark(station: Station) -> None:
             value = "" if pd.isna(first["value"]) else f"{first['value']:g} "
             count = f"{len(rows):,} times; first" if len(rows) > 1 else "once"
             warn(
+                "weather.bad_readings",
                 f"{station.name}: {problem} in {column} ({count}: {value}on "
-                f"{first['start']:%Y-%m-%d %H:%M}); {first['action']}."
+                f"{first['start']:%Y-%m-%d %H:%M}); {first['action']}.",
             )
 
 
@@ -92,7 +97,7 @@ class Survey:
             refusals[0].remedy = f"{refusals[0].remedy} --check gives what needs no fit."
             raise refusals[0]
         for refusal in refusals:
-            warn(f"{refusal} It is left out.")
+            warn("weather.station_left_out", f"{refusal} It is left out.")
         return cls({name: years[name] for name in fits}, fits)
 
     def quality(self) -> pd.DataFrame:
@@ -111,8 +116,9 @@ class Survey:
         poor = quality[(quality["distribution"] == family) & (quality["ks_p_value"] < 0.05)]
         if len(poor):
             warn(
+                "weather.distribution_rejected",
                 f"The K-S test rejects the {family} distribution at {listing(poor['station'])} "
-                "(5% level). Look at the Q-Q plot."
+                "(5% level). Look at the Q-Q plot.",
             )
         return family
 
@@ -144,8 +150,9 @@ class Survey:
         }
         if lacking := [name for name, table in known.items() if len(table) < 10]:
             warn(
+                "weather.no_ice_data",
                 "Ice is left out. It needs 10 years of hourly temperature, precipitation, and "
-                f"humidity or dew point, with their units. They are missing at {listing(lacking)}."
+                f"humidity or dew point, with their units. They are missing at {listing(lacking)}.",
             )
             return None
         icy = {name: table[table["ice_mm"] > 0] for name, table in known.items()}
@@ -153,8 +160,9 @@ class Survey:
         if not enough:
             if thickest := max(table["ice_mm"].max() for table in known.values()):
                 warn(
+                    "weather.too_few_ice_years",
                     f"Ice of up to {thickest:.1f} mm is left out: no station has "
-                    f"{_FEWEST_ICY_YEARS} years with ice, too few to fit."
+                    f"{_FEWEST_ICY_YEARS} years with ice, too few to fit.",
                 )
             return None
         chance = max(len(icy[name]) / len(known[name]) for name in known)
@@ -165,8 +173,9 @@ class Survey:
             wind = (icy[name] if name in enough else pooled)["wind_with_ice_m_s"]
             rows[name] = mean, np.sqrt(max(square - mean**2, 0)), wind.mean(), wind.std()
         assume(
+            "weather.ice_model",
             "Each year's thickest ice is lognormal, and meets a Gumbel wind that does not depend "
-            "on its thickness. Snow is counted as freezing rain, and rime is not counted."
+            "on its thickness. Snow is counted as freezing rain, and rime is not counted.",
         )
         columns = ["ice_mean", "ice_std", "icy_mean", "icy_std"]
         return chance, pd.DataFrame.from_dict(rows, orient="index", columns=columns)
@@ -177,23 +186,27 @@ def _doubt_maxima(name: str, years: pd.DataFrame) -> None:
     used = maxima[years["complete"].to_numpy()]
     if len(used) < len(maxima):
         assume(
+            "weather.incomplete_years",
             f"{name}: {len(maxima) - len(used)} years with under {COMPLETE:.0%} of their readings "
-            "are not used."
+            "are not used.",
         )
     if maxima.max() > used.max():
         warn(
+            "weather.maximum_in_incomplete_year",
             f"{name}: the strongest wind, {maxima.max():.1f} m/s, fell in {maxima.idxmax()}, which "
-            "has too many gaps to be used. Fill the station from a neighbour."
+            "has too many gaps to be used. Fill the station from a neighbour.",
         )
     if used.max() > 2 * used.median():
         warn(
+            "weather.outlying_maximum",
             f"{name}: the {used.max():.1f} m/s of {used.idxmax()} is over twice the usual yearly "
-            "maximum. If it is no error, storms of its kind need a distribution of their own."
+            "maximum. If it is no error, storms of its kind need a distribution of their own.",
         )
     if not 8 < used.median() < 45:
         warn(
+            "weather.implausible_maxima",
             f"{name}: the usual yearly maximum is {used.median():.1f} m/s, which is unlikely. "
-            "Check the unit, and that daily records hold the day's strongest wind, not its mean."
+            "Check the unit, and that daily records hold the day's strongest wind, not its mean.",
         )
 
 

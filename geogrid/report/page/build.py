@@ -83,7 +83,7 @@ def write_page(
         ],
         unrouted=summary.unrouted(places),
         assumptions=results.assumptions,
-        doubts=Doubts.of(results.warnings, places),
+        doubts=Doubts.of(results.warnings, results.diagnostics, places),
         problems=_problem_counts(places),
         limits=summary.limits(results, views),
         sections=_sections(results, charts),

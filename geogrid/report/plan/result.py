@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from geogrid.diagnostics import Diagnostics
 from geogrid.report.folder import staged
 from geogrid.report.places import Places
 
@@ -43,6 +44,7 @@ class Plan:
     record: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     def plot(self) -> "Figure":
         """Draw the measures on a map of the grid."""

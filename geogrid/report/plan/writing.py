@@ -88,7 +88,7 @@ def _write_page(plan: "Plan", folder: Path) -> None:
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         plan=plan,
         prose=prose,
-        doubts=Doubts.of(plan.warnings, plan.places),
+        doubts=Doubts.of(plan.warnings, plan.diagnostics, plan.places),
         header=HEADER,
         steps=steps(plan),
         chart=chart,

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal
 from geogrid.fragility.entry import FAILURE, Curves, Entry, constant
 from geogrid.fragility.iced import IcedFragility
@@ -102,17 +103,20 @@ def _doubt_the_unit(
     low, high = np.divide(plausible, factor)
     if not low <= typical <= high:
         warn(
+            "fragility.implausible_capacity",
             f"Fragility {label} has a capacity of {typical:g} {unit}, where {low:.3g} to "
-            f"{high:.3g} is usual. If it is in another unit, give the fragility its own `unit`."
+            f"{high:.3g} is usual. If it is in another unit, give the fragility its own `unit`.",
         )
     if spec.dispersion is not None and np.max(spec.dispersion) > 2:
         warn(
+            "fragility.implausible_dispersion",
             f"Fragility {label} has a dispersion of {np.max(spec.dispersion):g}. It is the "
-            "standard deviation of ln capacity, has no unit, and is usually 0.1 to 0.8."
+            "standard deviation of ln capacity, has no unit, and is usually 0.1 to 0.8.",
         )
     spread = spec.cov or (spec.std or 0) / (spec.mean or 1)
     if spread > 1 / 3:
         warn(
+            "fragility.wide_normal",
             f"Fragility {label} is normal with a standard deviation of {spread:.0%} of its mean, "
-            "so assets fail under no load at all. Give a median and dispersion instead."
+            "so assets fail under no load at all. Give a median and dispersion instead.",
         )

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal
 from geogrid.fragility.entry import Entry
@@ -64,7 +65,9 @@ def assign(
     for kind, one in spec.items():
         rows = np.flatnonzero(assets["kind"] == kind)
         if not len(rows) and one.curve != "none":
-            warn(f"A fragility is given for {kind}s, but the grid has none.")
+            warn(
+                "fragility.kind_absent", f"A fragility is given for {kind}s, but the grid has none."
+            )
         assigned += assign_rows(
             one, assets, rows, intensity=intensity, unit=unit, conditions=conditions, label=kind
         )
@@ -138,7 +141,10 @@ def _warn_of_unused_types(spec: FragilitySpec, assets: pd.DataFrame, label: str)
     for name in spec.by_type or {}:
         if name.strip().casefold().removesuffix(".0") not in known:
             hint = suggest(name, sorted(found)[:30]) if found else "The `type` column is empty."
-            warn(f"fragility.{label}.by_type names {name!r}, but no asset has that type. {hint}")
+            warn(
+                "fragility.type_absent",
+                f"fragility.{label}.by_type names {name!r}, but no asset has that type. {hint}",
+            )
 
 
 def _curves(
@@ -185,8 +191,9 @@ def _basis_factor(entry: Entry, basis: WindBasis | None) -> float:
         )
     factor = entry.basis.factor_to(basis)
     assume(
+        "fragility.wind_basis_converted",
         f"The {basis} is taken as {factor:.2f} times the {entry.basis}, in which fragility "
-        f"{entry.name} is given. This holds for large storms over open country."
+        f"{entry.name} is given. This holds for large storms over open country.",
     )
     return factor
 
@@ -210,7 +217,10 @@ def _remark(entry: Entry, state: str, label: str, kinds: set[str]) -> None:
     """Put the fragility's source and caveats into the report."""
     if entry.kind and kinds != {entry.kind}:
         others = " and ".join(f"{kind}s" for kind in sorted(kinds - {entry.kind}))
-        warn(f"{entry.name} was made for {entry.kind}s, but is given to {others}.")
+        warn(
+            "fragility.other_kind",
+            f"{entry.name} was made for {entry.kind}s, but is given to {others}.",
+        )
     sentences = list(entry.caveats)
     if entry.source:
         sentences.insert(0, f"Source: {entry.source.rstrip('.')}.")
@@ -218,4 +228,4 @@ def _remark(entry: Entry, state: str, label: str, kinds: set[str]) -> None:
         sentences.insert(0, f"Service ends at {state} damage.")
     if sentences:
         named = "" if entry.name == label else f" is {entry.name}"
-        assume(f"The {label} fragility{named}. {' '.join(sentences)}")
+        assume("fragility.source", f"The {label} fragility{named}. {' '.join(sentences)}")

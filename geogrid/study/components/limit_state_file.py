@@ -8,7 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.structural.calibration import Calibration, DesignCase, calibrate
 from geogrid.structural.curve import LimitStateCurve, fragility_curve
 from geogrid.structural.first_order import ConvergenceError
@@ -196,7 +197,10 @@ class LimitStateFile:
             with self.blame(case):
                 used |= {name for text in texts for name in Formula(text, definitions).mentioned}
         if unused := sorted(defined - used):
-            warn(f"{self.path.name}: no formula uses {', '.join(unused)}. Check the spelling.")
+            warn(
+                "structural.unused_variable",
+                f"{self.path.name}: no formula uses {', '.join(unused)}. Check the spelling.",
+            )
 
 
 def _value(name: str, value: RandomSpec | float) -> Any:

@@ -10,7 +10,8 @@ from pyproj import Geod
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.geodesy import to_xyz
 from geogrid.grid.model import Grid
 from geogrid.network.changes import incidence
@@ -60,8 +61,9 @@ def add_line(grid: Grid, work: WorkSpec) -> Grid:
         geometry=shapely.points(lon[at], lat[at]),
     )
     assume(
+        "measure.new_line_towers",
         "A candidate line's towers are evenly spaced. They take their type, voltage and other "
-        "columns from the nearest tower of the grid."
+        "columns from the nearest tower of the grid.",
     )
     ids = grid.sections["id"]
     section = {"id": work.name, "kind": "line", "name": work.name, "line": work.name}
@@ -141,8 +143,9 @@ def _place_towers(
         )
     if length > _LONGEST_DETOUR * direct + 10_000:
         warn(
+            "measure.new_line_detour",
             f"{what} is {length / 1000:,.0f} km long, between ends {direct / 1000:,.0f} km apart. "
-            "Check that `via` gives longitude before latitude."
+            "Check that `via` gives longitude before latitude.",
         )
     n = max(1, round(length / span_m))
     along, starts = (np.arange(n) + 0.5) * length / n, np.cumsum(legs) - legs

@@ -9,7 +9,7 @@ import pandas as pd
 from geogrid.decision.angelhy import angelhy_options
 from geogrid.decision.appraisal import interval
 from geogrid.decision.costs import Option, compare_options, present_value_factor
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.report import words
 from geogrid.report.chart import Chart, Series
 from geogrid.report.money import roughly
@@ -72,8 +72,9 @@ def _given(spec: CostsSpec) -> list[Option]:
     if spec.angelhy is None:
         return options
     assume(
+        "costs.angelhy_figures",
         "ANGELHY's options have the costs (euros of 2020) and the failure rates of its own "
-        "structure and site (Bilonis, Gerontati and Vamvatsikos 2020), not those of this grid."
+        "structure and site (Bilonis, Gerontati and Vamvatsikos 2020), not those of this grid.",
     )
     return [*angelhy_options(spec.angelhy), *options]
 
@@ -83,8 +84,9 @@ def _warn_of_ties(table: pd.DataFrame, totals: np.ndarray) -> None:
     _, low, high = interval(totals - totals[:, [best]])
     if rivals := [f"'{name}'" for name in table["option"][(low < 0) & (high > 0)]]:
         warn(
+            "costs.options_tied",
             f"The samples are too few to tell whether '{table['option'][best]}' costs less than "
-            f"{words.listing(rivals)}. Lower `precision` or raise `max_events` under [annual]."
+            f"{words.listing(rivals)}. Lower `precision` or raise `max_events` under [annual].",
         )
 
 

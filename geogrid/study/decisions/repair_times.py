@@ -5,7 +5,7 @@ from typing import TypeGuard
 import numpy as np
 
 from geogrid.decision.repairs import ASSUMED, HAZUS, Repairs, RepairTime
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.hazard.loading import Assigned, Chances, Loading
 from geogrid.study.components.fragility import Graded
 from geogrid.study.schema.decision import RepairTimeSpec, RestorationSpec
@@ -33,8 +33,9 @@ def repair_times(
             columns.append(own)
         if kind in HAZUS and (given is None or isinstance(given, str)):
             assume(
+                "restoration.hazus_times",
                 f"A {kind}'s repair time is that of Hazus-MH MR4 (Table 8.22.a, as a secondary "
-                "source quotes it), which is for earthquake damage in the United States."
+                "source quotes it), which is for earthquake damage in the United States.",
             )
     return Repairs(tuple(times), np.array(columns or [can_fail], np.float32).T)
 
@@ -45,8 +46,9 @@ def with_wear(repairs: Repairs, hours: float, worn: np.ndarray, struck: np.ndarr
     In the two-state model that gives `worn`, the time that a repair has left is exponential.
     """
     assume(
+        "restoration.wear_time",
         f"A line that is out through wear is back after an exponential time with a mean of "
-        f"{hours:g} hours (wear.repair_hours)."
+        f"{hours:g} hours (wear.repair_hours).",
     )
     # An asset that a hazard fails as well takes the hazard's time.
     only = worn * (1 - struck)
@@ -61,9 +63,10 @@ def _one_time(kind: str, given: object) -> RepairTime:
         return RepairTime(given.mean_days, given.sigma_days, given.distribution)
     time = ASSUMED[kind]
     assume(
+        "restoration.assumed_time",
         f"A failed {'tower' if kind == 'tower' else 'conductor or cable'} is assumed to take one "
         f"crew {time.mean_days:g} ± {time.sigma_days:g} days (lognormal). This is not a published "
-        f"figure: set `{kind}` under [restoration]."
+        f"figure: set `{kind}` under [restoration].",
     )
     return time
 
@@ -80,8 +83,9 @@ def _damage_states(kind: str, own: np.ndarray, loadings: list[Loading | Chances]
         chance[_STATES.index(_UNGRADED)] += ungraded
         if ungraded.any():
             assume(
+                "restoration.assumed_state",
                 f"A failed {kind} whose fragility has no Hazus damage states is repaired as for "
-                f"{_UNGRADED} damage. Set `{kind}` under [restoration] to change this."
+                f"{_UNGRADED} damage. Set `{kind}` under [restoration] to change this.",
             )
     total = chance.sum(axis=0)
     return chance / np.where(total > 0, total, 1)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.fragility.curves import Curve, Fixed, Lognormal
 from geogrid.fragility.iced import IcedCurve
 from geogrid.hazard.loading import Assigned, Chances, Hazard, Loading
@@ -64,8 +65,9 @@ def changes_of(
     names = words.listing(hazard.name for hazard, *_ in able)
     if not able:
         warn(
+            "measure.no_effect",
             f"'{work.name}' strengthens nothing: it changes no fragility under "
-            f"{words.listing(hazard.name for hazard, _ in acting)}."
+            f"{words.listing(hazard.name for hazard, _ in acting)}.",
         )
     if len(able) > 1 and work.fragility is not None and not _makes_safe(work):
         raise InputError(
@@ -75,8 +77,9 @@ def changes_of(
         )
     if len(able) > 1 and work.hazard is None:
         warn(
+            "measure.several_hazards",
             f"'{work.name}' is taken to help alike against {names}. Set its `hazard` to one of "
-            'them, or to "all".'
+            'them, or to "all".',
         )
     return {hazard.name: _change(work, assets, hazard, old, rows) for hazard, old, rows in able}
 
@@ -121,9 +124,10 @@ def _change(
     )
     if _is_weaker(new, loading.fragility, len(assets)):
         warn(
+            "measure.weaker",
             f"At some intensities '{work.name}' is weaker than what it replaces: check its "
             "fragility. A yearly rate from wind counts only storms that fail some asset as it is "
-            "today, and so would miss part of that harm."
+            "today, and so would miss part of that harm.",
         )
     return Change(chosen, fragility=new)
 

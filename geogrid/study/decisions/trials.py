@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from geogrid.decision.choices import Choices, Samples
-from geogrid.errors import InputError, assume
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
 from geogrid.hazard.loading import Hazard
@@ -148,7 +149,10 @@ def yearly(hazards: Sequence[Hazard], what: str) -> Acting:
             "climate. A return-period map is not an event, so it has no rate.",
         )
     if others := [hazard.name for hazard in hazards if hazard.events is None]:
-        assume(f"The yearly losses leave out {words.listing(others)}, for want of yearly rates.")
+        assume(
+            "plan.hazards_left_out",
+            f"The yearly losses leave out {words.listing(others)}, for want of yearly rates.",
+        )
     return acting
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.grid.model import Grid
 from geogrid.network.changes import incidence
 from geogrid.report import words
@@ -121,7 +122,8 @@ def _weights(grid: Grid) -> np.ndarray:
         )
     if not routed.all():
         warn(
+            "plan.loads_without_route",
             f"Plans and costs leave out {words.count(int((~routed).sum()), 'load')} with no route "
-            "to a source even before any hazard. See `geogrid check`."
+            "to a source even before any hazard. See `geogrid check`.",
         )
     return weights

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.grid.features import KINDS, gather
 from geogrid.grid.problems import Problems
 from geogrid.study.draft import columns, placing
@@ -154,14 +155,14 @@ def _kind_of_bare(entry: Entry, stations: Entry) -> str | None:
 def _try(kind: str, entry: Entry, grid: Places) -> None:
     """Read a layer as the study will, and pass on what stands in the way."""
     try:
-        with collect_remarks() as remarks:
+        with collect_diagnostics() as diagnostics:
             table = read_file(LayerSpec(path=entry.path, **entry.keys), kind)
             gather(kind, [table], Problems())
     except InputError as error:
         if "no CRS" not in error.problem:  # which has been asked already
             entry.questions.append(f"It cannot be read yet: {explain(error)}")
         return
-    entry.questions += [text.replace(f"{table.file}: ", "") for text in remarks.warnings]
+    entry.questions += [text.replace(f"{table.file}: ", "") for text in diagnostics.warnings]
     if kind == "load" and grid and (far := (grid.km_to(entry.lonlat) > _FAR_KM).sum()):
         entry.questions.append(
             f"{far:,} of its {len(entry.frame):,} rows lie over {_FAR_KM} km from the grid. Leave "

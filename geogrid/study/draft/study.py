@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.sources import listing
 from geogrid.study.draft import hazards
 from geogrid.study.draft.layers import Choice, choose_layers
@@ -32,7 +33,7 @@ class Draft:
 def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
     """Work out which file is which, for a study file that will lie in `folder`."""
     paths = list(paths)
-    with collect_remarks():
+    with collect_diagnostics():
         found = survey(paths)
         take_feature_maps(found)
         choice = choose_layers(found)

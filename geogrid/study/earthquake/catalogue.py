@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import numbers
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.seismic import catalogue
@@ -131,7 +132,10 @@ def fit_background(
     xyz = on_sphere(events["lon"], events["lat"])
     if outline is None:
         outline = shapely.box(*events.total_bounds)
-        assume("The source is the box around all the events, as no area was given.")
+        assume(
+            "catalogue.area_assumed",
+            "The source is the box around all the events, as no area was given.",
+        )
 
     status = events.pop("status").to_numpy(object).copy()
 
@@ -142,7 +146,10 @@ def fit_background(
     dependent, rows = np.zeros(len(mw), bool), (status == "background") & ~(depth > max_depth_km)
     if decluster and rows.any():
         if (years % 1 == 0).all():
-            warn("The times are whole years, so too many events count as aftershocks. Give dates.")
+            warn(
+                "catalogue.whole_years",
+                "The times are whole years, so too many events count as aftershocks. Give dates.",
+            )
         dependent[rows] = ~catalogue.main_shocks(xyz[rows], years[rows], mw[rows])
     set_aside(~shapely.intersects(outline, events.geometry.to_numpy()), "outside the area")
     set_aside(depth > max_depth_km, "too deep")
@@ -158,19 +165,29 @@ def fit_background(
     start, end = years.min(), years.max()
     if not complete:
         complete = {catalogue.completeness_magnitude(mw[rows], years[rows]): None}
-        assume(f"The catalogue is taken as complete from Mw {min(complete):g}, by its fullest bin.")
+        assume(
+            "catalogue.completeness_assumed",
+            f"The catalogue is taken as complete from Mw {min(complete):g}, by its fullest bin.",
+        )
     since = {m: start if year is None else year for m, year in complete.items()}
     if min(since.values()) < start - 1:
-        warn(f"The catalogue's first event is in {int(start)}; earlier years count as quiet ones.")
+        warn(
+            "catalogue.late_start",
+            f"The catalogue's first event is in {int(start)}; earlier years count as quiet ones.",
+        )
     if max(since.values()) >= end:
         raise InputError(f"the catalogue ends in {int(end)}", file=path, remedy="Check the years.")
     if m_max is None:
         m_max = round(float(mw[rows].max()) + 0.5, 1)
-        assume(f"m_max is the largest background magnitude plus 0.5: {m_max:g}.")
+        assume(
+            "catalogue.m_max_assumed",
+            f"m_max is the largest background magnitude plus 0.5: {m_max:g}.",
+        )
     if (larger := rows & (mw > m_max)).any():
         warn(
+            "catalogue.above_m_max",
             f"{larger.sum()} background events, up to Mw {mw[larger].max():.1f}, exceed m_max and "
-            "are left out. Raise it, unless they belong to faults."
+            "are left out. Raise it, unless they belong to faults.",
         )
     fit = catalogue.fit_recurrence(mw[rows], widths[rows], years[rows], since, end, m_max)
     first = np.min([np.where(mw >= m, year, np.inf) for m, year in since.items()], axis=0)
@@ -179,16 +196,20 @@ def fit_background(
     used = status == "background"
     if (doubtful := used & ~covered).any():
         warn(
+            "catalogue.magnitude_not_converted",
             f"{doubtful.sum()} of the {used.sum()} events fitted have no relation to Mw, or lie "
             f"beyond its range ({', '.join(np.unique(scales[doubtful]))}). They are taken as they "
-            "are, or extrapolated. Give a regional relation."
+            "are, or extrapolated. Give a regional relation.",
         )
     m_min = min(since) if m_min is None else m_min
     if m_min >= m_max:
         raise InputError(f"m_min, {m_min:g}, is not below m_max, {m_max:g}", remedy="Lower it.")
     if m_min < min(since) - 0.05:
         factor = 10 ** (1.96 * fit.b_error * (min(since) - m_min))
-        warn(f"The rate from Mw {m_min:g} is extrapolated, and may be out {factor:.1f}-fold.")
+        warn(
+            "catalogue.rate_extrapolated",
+            f"The rate from Mw {m_min:g} is extrapolated, and may be out {factor:.1f}-fold.",
+        )
     depths = depth[used & np.isfinite(depth)]
     middle = max(round(float(np.median(depths)), 1), 0) if len(depths) else None
     return Background(events.assign(mw=mw.round(3), status=status), outline, fit, m_min, middle)
@@ -229,7 +250,10 @@ def _read(path: Path, columns: Mapping[str, str] | None) -> gpd.GeoDataFrame:
     if blank.all():
         raise InputError("no event has a time and a magnitude", file=path, remedy="Fill them in.")
     if blank.any():
-        warn(f"{path.name}: {blank.sum()} events have no time or no magnitude, and are left out.")
+        warn(
+            "catalogue.blank_events",
+            f"{path.name}: {blank.sum()} events have no time or no magnitude, and are left out.",
+        )
     return events[~blank].reset_index(drop=True)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.grid.model import Grid
 from geogrid.hazard.demand import Demand
 from geogrid.hazard.loading import Hazard, Loading
@@ -36,19 +36,24 @@ def build(spec: EarthquakeSpec, grid: Grid) -> Hazard:
 def _from_maps(spec: EarthquakeSpec, grid: Grid) -> Hazard:
     if spec.vs30 is None:
         assume(
+            "seismic.not_amplified",
             f"The maps of '{spec.name}' are used as they are, not amplified for the ground. "
-            "If they are for rock, soft soil shakes more: give `vs30`."
+            "If they are for rock, soft soil shakes more: give `vs30`.",
         )
         return mapped.build(spec, grid)
     rows = mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
     vs30 = np.full(len(grid.assets), spec.rock_vs30)
     vs30[rows] = read_vs30(spec.vs30, grid.assets.iloc[rows], spec.outside)
     assume(
+        "seismic.amplified",
         f"The maps of '{spec.name}' are for rock (Vs30 {spec.rock_vs30:g} m/s), and are amplified "
-        "to each asset's Vs30 by Seyhan and Stewart (2014). A ShakeMap needs no amplifying."
+        "to each asset's Vs30 by Seyhan and Stewart (2014). A ShakeMap needs no amplifying.",
     )
     if (soft := vs30 < 150).any():
-        warn(f"The amplification holds from a Vs30 of 150 m/s. {soft.sum():,} assets are softer.")
+        warn(
+            "seismic.amplification_out_of_range",
+            f"The amplification holds from a Vs30 of 150 m/s. {soft.sum():,} assets are softer.",
+        )
 
     def amplify(case: str, demand: Demand) -> Demand:
         rock = demand.centre / np.exp(site_term(demand.centre, spec.rock_vs30))
@@ -74,11 +79,15 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
 
     doubt = mapped.read_spread(spec, grid, rows)
     if doubt is not None:
-        assume(f"The dispersion of '{spec.name}' is doubt about its return periods' PGA alone.")
+        assume(
+            "seismic.dispersion_of_periods",
+            f"The dispersion of '{spec.name}' is doubt about its return periods' PGA alone.",
+        )
     if between is None and "sadigh1997" in seismic.models and (seismic.annual or seismic.scenarios):
         warn(
+            "seismic.no_between_event",
             "sadigh1997 has no between-event scatter, so distant assets fail together too seldom. "
-            'Set it, as in correlation = { model = "jayaram2009", shared = 0.3 }.'
+            'Set it, as in correlation = { model = "jayaram2009", shared = 0.3 }.',
         )
     spread = 0.0 if doubt is None else doubt
     cases = {

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +9,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, Remarks, assume, collect_remarks
+from geogrid.diagnostics import Diagnostics, assume, collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.rasters import write_geotiff
 from geogrid.gis.vectors import read_layer
 from geogrid.report.folder import check_folder, staged
@@ -28,7 +28,7 @@ class Summary(NamedTuple):
     """What the terminal shows: the most shaken sites, in text, and the remarks."""
 
     table: pd.DataFrame
-    remarks: Remarks
+    diagnostics: Diagnostics
 
 
 def write_hazard(
@@ -43,10 +43,10 @@ def write_hazard(
 ) -> Summary:
     """Write curves, PGAs, contributions and maps, at a study's assets or at other sites."""
     check_folder(out)
-    with collect_remarks() as remarks, staged(out, command="hazard") as folder:
+    with collect_diagnostics() as diagnostics, staged(out, command="hazard") as folder:
         study = load_study(path)
         for text in study.assumptions:
-            assume(text)
+            assume("study.assumption", text)
         spec = _choose(study, name, path)
         assert spec.seismic is not None
         places = _assets(study, path) if sites is None else _read_sites(sites)
@@ -70,9 +70,10 @@ def write_hazard(
             write_geotiff(
                 file.with_stem(f"{file.stem}_{number}") if file.exists() else file, raster
             )
-        record = json.dumps({"name": study.name, **asdict(remarks)}, indent=1, ensure_ascii=False)
+        said = {"warnings": diagnostics.warnings, "assumptions": diagnostics.assumptions}
+        record = json.dumps({"name": study.name, **said}, indent=1, ensure_ascii=False)
         (folder / "hazard.json").write_text(record, encoding="utf-8")
-    return Summary(_summarise(chief, tables), remarks)
+    return Summary(_summarise(chief, tables), diagnostics)
 
 
 def _choose(study: Study, name: str | None, path: Path) -> EarthquakeSpec:

@@ -6,7 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, numbers
 from geogrid.gis.tables import read_table
 from geogrid.gis.vectors import read_layer
@@ -47,13 +48,17 @@ class Seismicity:
         unknown = places["vs30"].isna().sum() if "vs30" in places else len(places)
         if unknown and "vs30" not in self.spec.model_fields_set:
             where = "all rock" if unknown == len(places) else f"rock at {unknown:,} of the sites"
-            assume(f"The ground is {where} (Vs30 760 m/s). Soil shakes more: give `vs30`.")
+            assume(
+                "seismic.rock_assumed",
+                f"The ground is {where} (Vs30 760 m/s). Soil shakes more: give `vs30`.",
+            )
         for model, _ in self.model.models:
             low, high = model.vs30
             if (beyond := (vs30 < low) | (vs30 > high)).any():
                 warn(
+                    "seismic.vs30_out_of_range",
                     f"{model.name} holds for a Vs30 from {low:g} to {min(high, 3000):g} m/s. "
-                    f"{beyond.sum():,} sites lie outside that, as one at {vs30[beyond][0]:.0f}."
+                    f"{beyond.sum():,} sites lie outside that, as one at {vs30[beyond][0]:.0f}.",
                 )
         xyz = on_sphere(places.geometry.x, places.geometry.y)
         return Sites(xyz, vs30 if np.ptp(vs30) else float(vs30[0]), self.spec.vs30_measured)
@@ -73,20 +78,28 @@ class Seismicity:
             )
             if unreached.all():
                 raise InputError(problem, remedy="Check the sources' positions and CRS.")
-            warn(f"{problem.capitalize()}. Their hazard is shown as zero, but is unknown.")
+            warn(
+                "seismic.sites_not_reached",
+                f"{problem.capitalize()}. Their hazard is shown as zero, but is unknown.",
+            )
         for case, years in self.spec.periods.items():
             if (rare := ~unreached & (curves[:, 0] < 1 / years)).any():
                 warn(
+                    "seismic.zero_at_period",
                     f"The {case}-year PGA is zero at {rare.sum():,} sites, as the sources shake "
-                    "them less often than that. Add background earthquakes in `areas`."
+                    "them less often than that. Add background earthquakes in `areas`.",
                 )
             if (curves[:, -1] > 1 / years).any():
-                warn(f"The {case}-year PGA is cut off at {LEVELS[-1]:g} g. Check the rates.")
+                warn(
+                    "seismic.pga_cut_off",
+                    f"The {case}-year PGA is cut off at {LEVELS[-1]:g} g. Check the rates.",
+                )
         if self.spec.truncation == 0:
             warn(
+                "seismic.stepped_curves",
                 "With truncation = 0 the hazard curves are steps, which are read between levels "
                 "21% apart. A return period's PGA can be off by that much, and an asset's yearly "
-                "rate by more. The curves themselves and the scenarios are not affected."
+                "rate by more. The curves themselves and the scenarios are not affected.",
             )
         self._check_ranges(sites, curves)
         return curves
@@ -100,7 +113,8 @@ class Seismicity:
             share = (outside / np.maximum(parts.rate.sum(axis=0), 1e-300)).max()
             if share > _NOTABLE_SHARE:
                 warn(
-                    f"{_range(model)} Up to {share:.0%} of a site's hazard comes from beyond that."
+                    "seismic.hazard_out_of_range",
+                    f"{_range(model)} Up to {share:.0%} of a site's hazard comes from beyond that.",
                 )
 
     def scenario(self, name: str, sites: Sites, *, quiet: bool = False) -> Pairs:
@@ -113,12 +127,18 @@ class Seismicity:
             where = rjb, scenario.depth_km, scenario.rake, sites.vs30, sites
             pairs = point_pairs(scenario.magnitude, *where)
             if scenario.magnitude > 6.5:
-                warn(f"Scenario {name} is a point, which understates its shaking. Draw its fault.")
+                warn(
+                    "seismic.point_scenario",
+                    f"Scenario {name} is a point, which understates its shaking. Draw its fault.",
+                )
         else:
             pairs = self._on_fault(name, sites)
         for model, _ in self.model.models:
             if not quiet and (beyond := model.outside(pairs)).any():
-                warn(f"{_range(model)} Scenario {name} is beyond that at {beyond.sum():,} sites.")
+                warn(
+                    "seismic.scenario_out_of_range",
+                    f"{_range(model)} Scenario {name} is beyond that at {beyond.sum():,} sites.",
+                )
         return pairs
 
     def _on_fault(self, name: str, sites: Sites) -> Pairs:
@@ -139,7 +159,10 @@ class Seismicity:
         full = magnitude_of_area(surface.length_km * surface.width_km, fault.rake, scaling)
         magnitude = scenario.magnitude or full
         if scenario.magnitude is None:
-            assume(f"Scenario {name} ruptures all of {fault.name}, with magnitude {full:.1f}.")
+            assume(
+                "seismic.full_rupture",
+                f"Scenario {name} ruptures all of {fault.name}, with magnitude {full:.1f}.",
+            )
         elif self.spec.floating:
             area = rupture_area(np.array(magnitude), fault.rake, scaling)
             length, width = surface.fit(area, self.spec.aspect_ratio)
@@ -148,8 +171,9 @@ class Seismicity:
             patch = np.array([start, start + length, upper, upper + width])
         if magnitude > full + 0.5:
             warn(
+                "seismic.fault_too_short",
                 f"Scenario {name} has magnitude {magnitude:g}, but its fault has room for about "
-                f"{full:.1f}. The shaking beyond the fault's ends is understated: draw it longer."
+                f"{full:.1f}. The shaking beyond the fault's ends is understated: draw it longer.",
             )
         return fault.pairs_of(magnitude, patch, sites)
 

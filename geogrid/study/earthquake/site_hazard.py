@@ -7,7 +7,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
 from geogrid.gis.coordinates import Bounds, bounds_of
 from geogrid.gis.rasters import Raster
 from geogrid.hazard.seismic.curves import LEVELS, level_at
@@ -179,7 +180,10 @@ def hazard_maps(
         vs30 = sample_map(spec.vs30, centres, outside="nan", what="vs30")
         known = vs30 > 0
     elif isinstance(spec.vs30, MapSource):
-        assume("The maps of PGA are for rock, since Vs30 is known only at the assets.")
+        assume(
+            "seismic.maps_for_rock",
+            "The maps of PGA are for rock, since Vs30 is known only at the assets.",
+        )
     sites = Sites(on_sphere(lon.ravel(), lat.ravel()), vs30, spec.vs30_measured)
     sites = sites.take(np.flatnonzero(known))
     values = {

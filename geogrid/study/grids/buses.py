@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, warn
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
 from geogrid.gis.coordinates import WGS84, to_wgs84
 from geogrid.gis.geodesy import to_xyz
 from geogrid.gis.sources import shorten
@@ -160,7 +161,11 @@ def _check_scale(model: BusModel, branches: pd.DataFrame, apart: np.ndarray) -> 
         return
     problem = f"its buses lie about {ratio:,.0f} times as far apart as its lines are long"
     if model.crs_given:
-        warn(f"{model.path}: {problem}. The positions are used, and the lengths are not.")
+        warn(
+            "import.lengths_disagree",
+            f"{model.path}: {problem}. The positions are used, and the lengths are not.",
+            place=model.path,
+        )
         return
     raise InputError(
         f"{problem}, so its coordinates look like those of a diagram",

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.columns import as_text
 from geogrid.gis.osm import read_osm
 from geogrid.gis.osm_elements import osm_format
@@ -75,8 +76,9 @@ def on_lines(
     rows = np.unique(tree.query(lines, "dwithin", distance=_ON_LINE_DEG)[1])
     if len(rows) < len(towers):
         assume(
+            "import.towers_on_no_line",
             f"{Path(file).name}: {len(towers) - len(rows):,} of its towers and poles are on no "
-            "line in use, and are left out."
+            "line in use, and are left out.",
         )
     rest = towers.drop(index=towers.index[rows]).assign(reason="on no line in use")
     list_left_out(problems, "tower", rest, Path(file).name, can_keep=False)
@@ -88,9 +90,11 @@ def warn_of_unsized(plants: pd.DataFrame, path: Path) -> None:
     unsized = plants["name"].fillna(plants["id"])[plants["capacity_mw"].isna()]
     if len(unsized):
         warn(
+            "import.unsized_plants",
             f"{path}: {len(unsized):,} of the {len(plants):,} plants in use state no output "
             f"({listing(unsized, 3)}), yet each counts as full supply. To choose among them, name "
-            "the file again as `sources`, with a `where`."
+            "the file again as `sources`, with a `where`.",
+            place=path,
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.gis.columns import as_text, find_column, numbers, tidy_names
 from geogrid.gis.coordinates import WGS84
 from geogrid.gis.positions import locate, position_columns
@@ -169,7 +169,11 @@ def _branches(
     drawn = dict(zip(column(own, "idx"), folder.shapes(own, "shapes"), strict=True))
     if strays := set(drawn) - set(folder.table(name)["id"]) if drawn else None:
         names = listing(sorted(map(str, strays)), 5)
-        warn(f"{folder.path}: shapes.csv draws {name} that do not exist: {names}.")
+        warn(
+            "import.unknown_shapes",
+            f"{folder.path}: shapes.csv draws {name} that do not exist: {names}.",
+            place=folder.path,
+        )
     for row, label in enumerate(table["id"]):
         shapes[row] = shapes[row] or drawn.get(label)
     wet = folder.numbers(table, name, "underwater_fraction") > 0.5
@@ -211,6 +215,8 @@ def _warn_of_one_way(folder: _Folder, links: pd.DataFrame) -> None:
     one_way = ~(folder.numbers(links, "links", "p_min_pu") < 0) & ~np.array(paired, bool)
     if one_way.any():
         warn(
+            "import.one_way_links",
             f"{folder.path}: {one_way.sum():,} of the links carry power one way only, but count as "
-            f"routes both ways: {listing(links['id'][one_way], 5)}. `topology.drop` leaves one out."
+            f"routes both ways: {listing(links['id'][one_way], 5)}. `topology.drop` leaves one out.",
+            place=folder.path,
         )

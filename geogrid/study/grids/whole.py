@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.gis.sources import listing
 from geogrid.gis.where import select
 from geogrid.grid.attributes import column
@@ -69,8 +69,9 @@ class WholeGrid:
                 for reason, some in ids[out].groupby(why[out]):
                     hint = f" A `where` on the {kind}s overrules that." * (name == _BY_DEFAULT)
                     assume(
+                        "import.left_out",
                         f"{self.path.name}: {len(some):,} of its {kind}s ({listing(some, 3)}) are "
-                        f"left out as {reason}.{hint}"
+                        f"left out as {reason}.{hint}",
                     )
         self.unused[kind] = frame.assign(reason=why)[why != ""]
         frame = frame[why == ""]

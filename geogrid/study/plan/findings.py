@@ -2,7 +2,7 @@
 
 from geogrid.decision.costs import present_value_factor
 from geogrid.decision.planning import Chosen
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.report import words
 from geogrid.report.money import money, percent, roughly
 from geogrid.study.plan.aim import Aim
@@ -94,23 +94,27 @@ def _other_budgets(tables: Tables, aim: Aim, budget: float) -> list[str]:
 def doubt(tables: Tables, chosen: Chosen) -> None:
     """Warn where the fresh samples do not bear the choice out."""
     assume(
+        "plan.heuristic",
         "A plan takes at most one measure at each substation or line. It comes from a search, "
-        "which does not prove that no better plan exists."
+        "which does not prove that no better plan exists.",
     )
     totals, measures = tables.totals, tables.measures
     if len(measures) and totals["gain_high"] < 0.9 * chosen.gain:
         warn(
+            "plan.overfitted",
             f"The plan gains only {percent(totals['gain'] / chosen.gain)} as much on fresh samples "
-            f"as on those that chose it, so chance had a part in the choice. {_MORE_SAMPLES}"
+            f"as on those that chose it, so chance had a part in the choice. {_MORE_SAMPLES}",
         )
     unproven = measures["target"][measures["lost_without_low"] <= 0]
     if len(unproven):
         warn(
+            "plan.measure_unproven",
             f"The samples are too few to show that the work at {words.listing(unproven)} adds "
-            f"anything to the plan. Leave it out, or check it. {_MORE_SAMPLES}"
+            f"anything to the plan. Leave it out, or check it. {_MORE_SAMPLES}",
         )
     if not chosen.settled:
         warn(
+            "plan.search_unsettled",
             "The search was still finding better plans when it reached its limit of effort, so a "
-            "better one may exist. Fewer `targets` would let it finish."
+            "better one may exist. Fewer `targets` would let it finish.",
         )

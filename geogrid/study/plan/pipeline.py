@@ -1,6 +1,5 @@
 """The one way from a study to its plan."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from geogrid.decision.choices import Samples
 from geogrid.decision.planning import Evidence, choose, collect
-from geogrid.errors import GeogridWarning, InputError, collect_remarks, warn
+from geogrid.diagnostics import collect_diagnostics, emit, warn
+from geogrid.errors import InputError
 from geogrid.network.workers import Workers
 from geogrid.progress import Progress, part, silent
 from geogrid.report.money import money
@@ -17,7 +17,7 @@ from geogrid.report.plan import Plan
 from geogrid.study.decisions.links import FEWEST_OUTAGES
 from geogrid.study.decisions.trials import Trials
 from geogrid.study.decisions.works import Works, lay_out
-from geogrid.study.pipeline import blame, grid_of, overrule, path_of
+from geogrid.study.pipeline import blame, grid_of, overrule, path_of, state_assumptions
 from geogrid.study.plan.aim import Aim, find_aim
 from geogrid.study.plan.findings import describe, doubt
 from geogrid.study.plan.tables import tabulate
@@ -64,15 +64,15 @@ def plan(
         If the study cannot be used, the budget buys nothing, or too few samples have an outage
         to choose a plan. Doubts are kept in `Plan.warnings`, and raised as `GeogridWarning`.
     """
-    with collect_remarks() as remarks, limit_threads(workers), blame(study):
+    with collect_diagnostics() as diagnostics, limit_threads(workers), blame(study):
         checked = overrule(load_study(study), seed=seed)
+        state_assumptions(checked)
         spec = _spec(checked, budget=budget, case=case, samples=samples)
         checked = checked.model_copy(update={"plan": spec})
         found = _make(checked, spec, path_of(study), progress)
-    found.warnings += remarks.warnings
-    found.assumptions += [*checked.assumptions, *remarks.assumptions]
-    for text in found.warnings:
-        warnings.warn(text, GeogridWarning, stacklevel=2)
+    found.diagnostics = diagnostics
+    found.warnings, found.assumptions = diagnostics.warnings, diagnostics.assumptions
+    emit(diagnostics)
     return found
 
 
@@ -167,4 +167,7 @@ def _check_evidence(evidence: Evidence, aim: Aim) -> None:
             remedy = "Add measures for the weak links that `geogrid run` lists"
         raise InputError(f"no plan can be chosen: {seen}", remedy=f"{remedy}.")
     if evidence.size < _FEW_OUTAGES:
-        warn(f"The plan rests on few samples, and another may be better: {seen}. {remedy}.")
+        warn(
+            "plan.few_samples",
+            f"The plan rests on few samples, and another may be better: {seen}. {remedy}.",
+        )

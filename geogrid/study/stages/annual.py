@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.hazard.loading import EventSet
 from geogrid.hazard.years import years_of
 from geogrid.network.annual import Annual, Rates, annual_rates
@@ -241,12 +241,19 @@ def _describe(
 
 def _remark(run: Run, loads: Mapping[str, Rates], at_risk: Mapping[str, np.ndarray]) -> None:
     precision = run.study.annual.precision
-    assume("A yearly rate takes every event to meet a grid that is whole, however recent the last.")
+    assume(
+        "annual.intact_grid",
+        "A yearly rate takes every event to meet a grid that is whole, however recent the last.",
+    )
     if others := [hazard.name for hazard in run.hazards if hazard.name not in run.annual]:
-        assume(f"The yearly rates, `all` included, leave out {words.listing(others)}.")
+        assume(
+            "annual.hazards_left_out",
+            f"The yearly rates, `all` included, leave out {words.listing(others)}.",
+        )
     for name in run.annual:
         if rough := int((loads[name].error[at_risk[name]] > precision).sum()):
             warn(
+                "annual.imprecise",
                 f"For {words.count(rough, 'load')}, the yearly rate from {name} is not known to "
-                f"{precision:.0%}. Go by the intervals, or raise `max_events` under [annual]."
+                f"{precision:.0%}. Go by the intervals, or raise `max_events` under [annual].",
             )

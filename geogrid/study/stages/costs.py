@@ -3,7 +3,7 @@
 import numpy as np
 
 from geogrid.decision.costs import Option
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.network.simulation import Tally
 from geogrid.study.context import Run
 from geogrid.study.decisions.options import compare, computed_options
@@ -53,12 +53,14 @@ def _sample(run: Run, spec: CostsSpec) -> tuple[list[Option], np.ndarray]:
         repairs[number] = [choices.repairs(plan, samples.repairs) for plan in plans]
     if not rates.any():
         warn(
+            "costs.no_outage_sampled",
             "No sampled event caused an outage, so the costs hold no indirect loss. It is unknown, "
-            "not zero: raise `max_events` under [annual]."
+            "not zero: raise `max_events` under [annual].",
         )
     assume(
+        "costs.loss_model",
         "An outage costs the same however long it lasts, and the loads share the population in "
-        "proportion to their weights. A repair costs the same before and after strengthening."
+        "proportion to their weights. A repair costs the same before and after strengthening.",
     )
     names = [work.name for work in works.specs]
     figures = zip(names, choices.cost, rates.mean(axis=0), repairs.mean(axis=0), strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.network.estimate import Effort, estimate_outages
 from geogrid.network.simulation import Tally
 from geogrid.study.context import Run
@@ -44,15 +44,17 @@ def _warn_of_shortfalls(table: pd.DataFrame, precision: float | None) -> None:
     if len(limited):
         worst = limited["ci_high"].max()
         warn(
+            "outage.upper_limit",
             f"For {limited['load'].nunique():,} loads, an outage is in some case too rare to "
             f"estimate with the effort allowed. They have an upper limit instead, at most "
-            f"{worst:.2g}." + f" {remedy}" * bool(worst > 1e-9)
+            f"{worst:.2g}." + f" {remedy}" * bool(worst > 1e-9),
         )
     target = precision or 0.1
     rough = table[np.asarray(table["cov"], float) > target]
     if len(rough):
         warn(
+            "outage.imprecise",
             f"For {rough['load'].nunique():,} loads, an estimate is rougher than the {target:.1%} "
             f"aimed at (coefficient of variation up to {rough['cov'].max():.0%}). Go by their "
-            f"intervals. {remedy.replace('`samples`', '`max_samples`') if precision else remedy}"
+            f"intervals. {remedy.replace('`samples`', '`max_samples`') if precision else remedy}",
         )

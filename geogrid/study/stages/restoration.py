@@ -7,7 +7,7 @@ import pandas as pd
 
 from geogrid.decision.repairs import Repairs
 from geogrid.decision.restoration import HOURS, Lengths, Restoration
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.field.normals import LANES
 from geogrid.network.estimate import wilson
 from geogrid.network.model import Network
@@ -78,12 +78,16 @@ def apply(run: Run) -> None:
     if spec is None:
         return
     if not run.counts:
-        warn("[restoration] is not used: it needs a hazard with a return period or a named event.")
+        warn(
+            "restoration.no_case",
+            "[restoration] is not used: it needs a hazard with a return period or a named event.",
+        )
         return
     if spec.crews is None:
         assume(
+            "restoration.unlimited_crews",
             "Every failed asset is repaired at once, by its own crew. After wide damage that is "
-            "too hopeful: set `crews` under [restoration]."
+            "too hopeful: set `crews` under [restoration].",
         )
     table = situation_tables(run, lambda key: _table(run, key))
     table = table[["load", "name", "case", "hazard", *table.columns[2:-2]]]
@@ -153,16 +157,18 @@ def _warn_of_gaps(run: Run, table: pd.DataFrame) -> None:
     unknown = int(np.isnan(_backup_hours(run)).sum())
     if unknown:
         warn(
+            "restoration.backup_unknown",
             f"`backup_hours` is unknown for {words.count(unknown, 'load')}, and so is the chance "
-            "of running out of fuel. Add the column, or set `backup_hours` under [restoration]."
+            "of running out of fuel. Add the column, or set `backup_hours` under [restoration].",
         )
     rare = table[table["mean_hours"].isna() & (table["p_outage"] != 0)]
     rare = rare[run.grid.network.has_route[rare.index]]
     if len(rare):
         loads = words.count(rare["load"].nunique(), "load")
         warn(
+            "restoration.few_outages",
             f"The length of an outage is left blank for {loads} "
-            f"in cases where fewer than {FEWEST_OUTAGES} samples had one. Raise `samples`."
+            f"in cases where fewer than {FEWEST_OUTAGES} samples had one. Raise `samples`.",
         )
 
 

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.gis import units
 from geogrid.hazard.seismic.crossings import find_crossings
 from geogrid.report import words
@@ -108,4 +108,7 @@ def _add_crossings(run: Run, traces: gpd.GeoDataFrame, within_m: float) -> None:
         names = stations["name"].fillna(stations["section"])
         text += f", and pass within {within_m:g} m of {words.listing(names)}"
     results.findings["hazard"].append(f"{text}.")
-    assume("Where a fault crosses the grid, damage from the ground's offset is not counted.")
+    assume(
+        "seismic.offset_not_counted",
+        "Where a fault crosses the grid, damage from the ground's offset is not counted.",
+    )

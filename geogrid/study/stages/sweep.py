@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.field.correlation import Correlation
 from geogrid.hazard.loading import Loading
 from geogrid.network.estimate import Effort, Outages, estimate_outages
@@ -36,8 +36,9 @@ def apply(run: Run) -> None:
     keys = [key for key in keys if _fields(run, key)]
     if not keys:
         warn(
+            "sweep.no_spread",
             "There is no sweep: the scale of fluctuation has no effect where the demand has no "
-            "spread. Set `dispersion` or `cov`, and give a case such as a return period."
+            "spread. Set `dispersion` or `cov`, and give a case such as a return period.",
         )
         return
     key = max(keys, key=lambda key: np.nansum(run.outages[key].p * (1 - run.outages[key].p)))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geogrid.errors import warn
+from geogrid.diagnostics import warn
 from geogrid.network.changes import unpack
 from geogrid.network.estimate import wilson
 from geogrid.network.importance import Importance, Relief, single_points
@@ -118,9 +118,10 @@ def _warn_of_unranked(run: Run) -> None:
     if cases:
         loads = int((np.any(list(unranked.values()), axis=0) & routed).sum())
         warn(
+            "weak_links.few_outages",
             f"Weak links are not ranked for {words.count(loads, 'load')} in "
             f"{words.listing(cases)}: fewer than {FEWEST_OUTAGES} samples had an outage. Raise "
-            "`samples`, or go by the cut sets and single_points.csv."
+            "`samples`, or go by the cut sets and single_points.csv.",
         )
 
 

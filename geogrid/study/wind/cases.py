@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geogrid.errors import assume
+from geogrid.diagnostics import assume
 from geogrid.hazard.demand import Demand, dispersion_of
 from geogrid.hazard.weather.asce74 import pressure_cov, return_period_factor
 from geogrid.hazard.weather.ice import zone_ice
@@ -78,7 +78,8 @@ def _zone_ice(reader: Reader) -> np.ndarray:
     factor = np.nan_to_num(reader.within(zone.factor, "ice_zone.factor", 0, 3))
     ice = np.maximum(zone_ice(factor, zone.diameter_mm)[1] - zone.diameter_mm, 0) / 2
     assume(
+        "wind.zone_ice",
         f"The zone rule puts up to {ice.max():.1f} mm of ice, at 600 kg/m3, on a wire of "
-        f"{zone.diameter_mm:g} mm. All wires and towers are taken to bear that thickness."
+        f"{zone.diameter_mm:g} mm. All wires and towers are taken to bear that thickness.",
     )
     return ice.round(9)

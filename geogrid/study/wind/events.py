@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.gis.rasters import band_labels
 from geogrid.hazard.demand import Demand
 from geogrid.hazard.weather.ice_rule import LognormalIce
@@ -48,14 +49,16 @@ def _storms(reader: Reader, calm: WindLoading) -> Iterator[Wind]:
         reader.wind(footprints[0][2], "the wind of every storm")
     if missed.any():
         warn(
+            "wind.storm_gaps",
             f"{np.count_nonzero(missed):,} of the {len(missed):,} storms of '{spec.name}' have no "
             f"value at up to {missed.max():.0%} of the assets. Those get no wind, as "
-            'outside = "zero" asks.'
+            'outside = "zero" asks.',
         )
     total = sum(storm.rate_per_year for storm, _, _ in footprints)
     assume(
+        "wind.storm_set",
         f"The yearly rates of '{spec.name}' come from {len(footprints):,} storms, which together "
-        f"occur {total:.3g} times a year. Storms unlike any of these are left out."
+        f"occur {total:.3g} times a year. Storms unlike any of these are left out.",
     )
     for (storm, name, _), centre in zip(footprints, centres, strict=True):
         demand = Demand(np.nan_to_num(centre), 0.0 if spread is None else spread, spec.distribution)
@@ -91,14 +94,16 @@ def _climate(reader: Reader, calm: WindLoading, climate: ClimateSpec) -> Iterato
             remedy="Give both in the unit of the wind.",
         )
     assume(
+        "wind.climate_time_base",
         f"Time base of climate '{name}': its distribution is that of one period, and a year has "
-        f"{periods:,g} independent periods. Each period counts as one event."
+        f"{periods:,g} independent periods. Each period counts as one event.",
     )
     if periods > _MOST_INDEPENDENT_PERIODS:
         warn(
+            "wind.many_periods",
             f"Climate '{name}' has {periods:,g} periods a year. One storm spans many of them, and "
             "each is counted as a fresh trial of wind and strength, so the rates are too high, "
-            "perhaps a hundredfold. Use them to rank, and yearly maxima for the rates themselves."
+            "perhaps a hundredfold. Use them to rank, and yearly maxima for the rates themselves.",
         )
     demand = wind_demand(climate.distribution, mean, std)
     winds = [Wind(periods, name, replace(calm, demand=demand))]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from geogrid.errors import assume, warn
+from geogrid.diagnostics import assume, warn
 from geogrid.fragility.iced import IcedCurve
 from geogrid.hazard.weather.loading import WindLoading
 from geogrid.hazard.weather.storms import Wind
@@ -24,20 +24,28 @@ def remark_on_ice(spec: WindSpec, calm: WindLoading, loadings: Sequence[WindLoad
     )
     if not (in_cases or in_years):
         if calm.feels_ice:
-            assume(f"The hazard '{spec.name}' has no ice, so its towers and wires are bare.")
+            assume(
+                "wind.no_ice",
+                f"The hazard '{spec.name}' has no ice, so its towers and wires are bare.",
+            )
         return
     if not calm.feels_ice:
         warn(
+            "wind.ice_unused",
             f"The ice of '{spec.name}' has no effect, because no fragility depends on it. Give the "
-            "fragility an `ice_mm` table, or add a conductor."
+            "fragility an `ice_mm` table, or add a conductor.",
         )
     elif (spec.storm or spec.climate) and not in_years:
         warn(
+            "wind.ice_in_cases_only",
             f"The ice of '{spec.name}' is in its cases only, and its yearly rates are for bare "
-            "towers and wires. Give each storm its own `ice_mm`, or the climate its `ice`."
+            "towers and wires. Give each storm its own `ice_mm`, or the climate its `ice`.",
         )
     elif spec.cases and not in_cases:
-        assume(f"The cases of '{spec.name}' have no ice. Only its yearly rates do.")
+        assume(
+            "wind.ice_in_rates_only",
+            f"The cases of '{spec.name}' have no ice. Only its yearly rates do.",
+        )
     thickest = np.zeros(len(calm.intensity))
     for loading in loadings:
         np.maximum(thickest, loading.ice_mm, out=thickest)
@@ -47,9 +55,10 @@ def remark_on_ice(spec: WindSpec, calm: WindLoading, loadings: Sequence[WindLoad
             passed[assigned.rows[thickest[assigned.rows] > last]] = last
     if count := len(lasts := passed[~np.isnan(passed)]):
         warn(
+            "wind.ice_beyond_table",
             f"Under '{spec.name}', {count:,} assets may meet more ice than the {lasts.min():g} mm "
             f"at which their fragility ends. Their strength then {_BEYOND[spec.ice_beyond_table]}. "
-            "Try the other `ice_beyond_table` to see how much that matters."
+            "Try the other `ice_beyond_table` to see how much that matters.",
         )
 
 
@@ -60,19 +69,22 @@ def remark_on_direction(
     if not calm.feels_direction:
         if spec.direction_deg or any(storm.direction_deg is not None for storm in spec.storm):
             warn(
+                "wind.direction_unused",
                 f"The direction of '{spec.name}' has no effect, because no fragility depends on "
-                "it. Give the fragility an `angle_deg` table, or add a conductor."
+                "it. Give the fragility an `angle_deg` table, or add a conductor.",
             )
         return
     loadings = [*cases.values(), *(wind.loading for wind in winds)]
     if any(one.rose is None and np.isnan(one.direction_deg).all() for one in loadings):
         assume(
+            "wind.worst_angle",
             f"Where '{spec.name}' has no direction, every tower and wire meets the wind at its "
-            "worst angle. That overstates the risk: give `direction_deg` or `rose`."
+            "worst angle. That overstates the risk: give `direction_deg` or `rose`.",
         )
     if cases and spec.rose:
         warn(
+            "wind.rose_approximate",
             f"In the cases of '{spec.name}', the rose gives each asset's exact chance of failure, "
             "but only roughly which lines fall together: outages can be several times too high. "
-            "Check them with a case for each `direction_deg`. Yearly rates have no such error."
+            "Check them with a case for each `direction_deg`. Yearly rates have no such error.",
         )

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.wind_basis import GUST, WindBasis
 from geogrid.gis.sources import listing
@@ -51,14 +52,21 @@ class Structures:
         kzt[reader.rows] = np.where(np.isnan(own), kzt[reader.rows], own)
 
         if count := np.isnan(height[reader.rows][towers[reader.rows]]).sum():
-            assume(f"{count:,} towers have no `height_m`, and are {spec.tower_height_m:g} m high.")
+            assume(
+                "wind.height_assumed",
+                f"{count:,} towers have no `height_m`, and are {spec.tower_height_m:g} m high.",
+            )
         if count := (exposure[reader.rows] == "").sum():
-            assume(f"{count:,} assets have no `exposure`, and are in exposure {spec.exposure}.")
+            assume(
+                "wind.exposure_assumed",
+                f"{count:,} assets have no `exposure`, and are in exposure {spec.exposure}.",
+            )
         factor = basis.factor_to(GUST)
         if basis != GUST:
             assume(
+                "wind.gust_converted",
                 f"For ASCE 74, the {GUST} is taken as {factor:.2f} times the {basis}. This holds "
-                "for large storms over open country."
+                "for large storms over open country.",
             )
         usual = np.where(towers, spec.tower_height_m, _LOW_STRUCTURE_M)
         height = np.where(np.isnan(height), usual, height)
@@ -95,7 +103,10 @@ def wire_of_each(spec: WindSpec, grid: Grid) -> np.ndarray:
     for number, conductor in enumerate(spec.conductor):
         wire[_strung_with(conductor, number, grid)] = number
     if spec.conductor and (bare := ((wire < 0) & (grid.assets["kind"] == "tower")).sum()):
-        warn(f"No conductor of '{spec.name}' matches {bare:,} towers, so their wires cannot break.")
+        warn(
+            "wind.towers_without_conductor",
+            f"No conductor of '{spec.name}' matches {bare:,} towers, so their wires cannot break.",
+        )
     return wire
 
 
@@ -131,12 +142,18 @@ def spans_of(reader: Reader, wire: np.ndarray, structures: Structures | None) ->
     span = np.fmax(assets["span_m"].to_numpy(float), _SHORTEST_SPAN_M)
     coefficient, power = np.ones(len(span)), 1
     if structures is None:
-        assume(f"The pressures of '{spec.name}' act on the wires as they do on the towers.")
+        assume(
+            "wind.pressure_on_wires",
+            f"The pressures of '{spec.name}' act on the wires as they do on the towers.",
+        )
     elif spec.intensity == "wind_speed":
         coefficient, power = structures.on_wires(span), 2
     else:
         coefficient = structures.on_wires(span) / structures.on_towers()
-    assume("A broken wire counts as a failure of the tower at its span, and of every line on it.")
+    assume(
+        "wind.broken_wire",
+        "A broken wire counts as a failure of the tower at its span, and of every line on it.",
+    )
     found = []
     for number, given in enumerate(spec.conductor):
         rows = np.flatnonzero(wire == number)

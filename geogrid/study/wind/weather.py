@@ -9,7 +9,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.errors import InputError, assume, warn
+from geogrid.diagnostics import assume, warn
+from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.gis.columns import find_column, numbers
 from geogrid.gis.rasters import write_geotiff
@@ -100,10 +101,11 @@ def _read(request: Request) -> pd.DataFrame:
             for name, header in columns.items()
             if name in part
         ]
-        assume(f"Read {', '.join(used)}.")
+        assume("weather.files_read", f"Read {', '.join(used)}.")
         if bare := [name for name in BASE_UNITS if name in columns and name not in units]:
             warn(
-                f"{path.name}: {listing(bare)} have no unit, and are not used. Give it with --unit."
+                "weather.unit_missing",
+                f"{path.name}: {listing(bare)} have no unit, and are not used. Give it with --unit.",
             )
         part.attrs = {}
     return pd.concat(parts, ignore_index=True)
@@ -194,8 +196,9 @@ def _write_maps(
     if len(values) == 1:
         return {str(name): f"{value:.5g}" for name, value in values.iloc[0].items()}
     warn(
+        "weather.no_positions",
         "No wind.toml is written, since the stations have no places. Give --stations or --zones, "
-        "or choose one station with --only."
+        "or choose one station with --only.",
     )
     return None
 

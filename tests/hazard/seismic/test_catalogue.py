@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from seismic_sources import sites
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.hazard.seismic import catalogue
 
 
 @pytest.fixture(autouse=True)
-def remarks():
-    with collect_remarks() as collected:
+def diagnostics():
+    with collect_diagnostics() as collected:
         yield collected
 
 
@@ -58,12 +59,12 @@ def test_unequal_periods_recover_the_truth_within_their_intervals():
     assert np.mean([f.rate_interval[0] < 20 < f.rate_interval[1] for f in found]) >= 0.9
 
 
-def test_an_incomplete_catalogue_is_noticed(remarks):
+def test_an_incomplete_catalogue_is_noticed(diagnostics):
     mw, years = draw(2)
     kept = (mw > 4.55) | (years > 1960)
     assert catalogue.completeness_magnitude(mw[kept], years[kept]) == 4.8
     fit(mw[kept], years[kept], {3.95: 1900})
-    assert "probably not complete" in remarks.warnings[0]
+    assert "probably not complete" in diagnostics.warnings[0]
 
 
 def test_too_few_events_are_refused():

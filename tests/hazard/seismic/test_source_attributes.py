@@ -5,7 +5,8 @@ import shapely
 from scipy.stats import invgauss
 from seismic_sources import ORIGIN, area, fault, layer, model, sites, trace
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.seismic.attributes import Settings, build_faults
 
@@ -15,22 +16,22 @@ RATE_PER_MM = 3e10 * 600e6 * 1e-3 / 10 ** (1.5 * 7 + 9.05)
 
 
 @pytest.fixture(autouse=True)
-def remarks():
-    with collect_remarks() as collected:
+def diagnostics():
+    with collect_diagnostics() as collected:
         yield collected
 
 
-def test_what_is_left_blank_is_assumed_and_said(remarks):
+def test_what_is_left_blank_is_assumed_and_said(diagnostics):
     found = fault(rake=0, slip_mm_yr=2, recurrence="single")
     assert found.magnitudes == pytest.approx([3.98 + 1.02 * np.log10(600)])
     for text in ("dip = 90", "bottom_km = 15", "m_max from the fault's area"):
-        assert text in remarks.assumptions[0]
+        assert text in diagnostics.assumptions[0]
 
 
 @pytest.mark.parametrize("columns", [{}, {"slip_mm_yr": 0}, {"net_slip_rate": "(,,)"}])
-def test_a_fault_with_no_rate_is_reported_and_given_none(columns, remarks):
+def test_a_fault_with_no_rate_is_reported_and_given_none(columns, diagnostics):
     assert not fault(id="quiet", **columns).rates.any()
-    assert "no slip_mm_yr or rate above zero (quiet)" in remarks.warnings[0]
+    assert "no slip_mm_yr or rate above zero (quiet)" in diagnostics.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -81,12 +82,12 @@ def test_renewal_changes_the_chance_in_the_coming_years():
     assert np.exp(-50 * found.rates) == pytest.approx([left[1] / left[0]])
 
 
-def test_overlapping_catalogues_and_twin_traces_are_reported(remarks):
+def test_overlapping_catalogues_and_twin_traces_are_reported(diagnostics):
     columns = {"catalog_name": ["SHARE", "EMME"], "net_slip_rate": "(1,,)"}
     twins = gpd.GeoDataFrame(columns, geometry=[trace((0, 0), (0, 20))] * 2, crs=4326)
     build_faults(twins, Settings(), "faults")
-    assert "several catalogues" in remarks.warnings[0]
-    assert "F1 and F2" in remarks.warnings[1]
+    assert "several catalogues" in diagnostics.warnings[0]
+    assert "F1 and F2" in diagnostics.warnings[1]
 
 
 def test_an_area_across_the_antimeridian():
@@ -123,10 +124,10 @@ def test_an_id_used_twice_is_refused():
         build_faults(one.iloc[[0, 0]], Settings(), "faults")
 
 
-def test_gems_own_files(shared, remarks):
+def test_gems_own_files(shared, diagnostics):
     turkey = build_faults(read_layer(shared / "data/turkey/faults_nw.geojson"), Settings(), "tr")
     assert sum(found.rates.any() for found in turkey) == 102
-    assert any("79 of 181 faults have no" in text for text in remarks.warnings)
-    assert not any("least, greatest" in text for text in remarks.assumptions)
+    assert any("79 of 181 faults have no" in text for text in diagnostics.warnings)
+    assert not any("least, greatest" in text for text in diagnostics.assumptions)
     build_faults(read_layer(shared / "data/kyushu/faults.geojson"), Settings(), "jp")
-    assert any("(least, greatest, likeliest)" in text for text in remarks.assumptions)
+    assert any("(least, greatest, likeliest)" in text for text in diagnostics.assumptions)

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geogrid.errors import InputError, collect_remarks
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import GUST, WindBasis
 from geogrid.hazard.weather.records import Layout, read_records
 from geogrid.hazard.weather.spread import by_distance
@@ -16,7 +17,7 @@ MEAN = WindBasis(600)
 def stations(tmp_path):
     def read(table, basis=MEAN, heights=None, fill=(), **layout):
         table.to_csv(tmp_path / "A.csv", index=False)
-        with collect_remarks():
+        with collect_diagnostics():
             records = read_records(tmp_path / "A.csv", Layout(**layout))
             return make_stations(records, basis, heights or {}, fill)
 
