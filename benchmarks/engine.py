@@ -21,17 +21,17 @@ from benchmarks.grids import MadeGrid, make_grid
 from geogrid.field.correlation import Correlation
 from geogrid.field.vecchia import SparseField
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.network.simulation import Exposure, Simulation
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
+from geogrid.network.simulation import HazardMargins, Simulation
 
 FIELD = Correlation("exponential", 2 * 40.7 / 3)
 
 
 def simulate(grid: MadeGrid, samples: int) -> None:
-    fragility = (Assigned(np.arange(len(grid.points)), Lognormal(1.0, 0.45)),)
-    margins = Loading(Demand(grid.pga(grid.points), 0.6), fragility, 0.3).margins
-    Simulation(grid.network(), {0: (Exposure(margins, FIELD),)}, seed=1).run(samples)
+    fragility = (FragilityAssignment(np.arange(len(grid.points)), Lognormal(1.0, 0.45)),)
+    margins = HazardScenario(SiteIntensity(grid.pga(grid.points), 0.6), fragility, 0.3).margins
+    Simulation(grid.network(), {0: (HazardMargins(margins, FIELD),)}, seed=1).run(samples)
 
 
 def draw_field(grid: MadeGrid, samples: int) -> None:

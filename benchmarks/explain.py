@@ -10,11 +10,11 @@ import warnings
 from pathlib import Path
 
 import geogrid
-from geogrid.study.pipeline import overrule
-from geogrid.study.reading import load_study
-from geogrid.study.schema.explain import ExplainSpec, SweepSpec
-from geogrid.study.schema.study import Study
-from geogrid.study.schema.wear import WearSpec
+from geogrid.analysis.spec import ExplainSpec, SweepSpec
+from geogrid.hazard.wear.spec import WearSpec
+from geogrid.study.load import load_study
+from geogrid.study.pipeline import override_analysis
+from geogrid.study.spec import Study
 
 _SETTINGS = {
     "switched off": {"explain": ExplainSpec(enabled=False), "wear": None},
@@ -39,9 +39,9 @@ def main() -> None:
     parser.add_argument("study", type=Path)
     parser.add_argument("--rare-effort", type=float, help="overrules the study's")
     options = parser.parse_args()
-    study = overrule(load_study(options.study), rare_effort=options.rare_effort)
+    study = override_analysis(load_study(options.study), rare_effort=options.rare_effort)
     warnings.simplefilter("ignore", geogrid.GeogridWarning)
-    _cpu_seconds(overrule(study, samples=64, rare_effort=0))  # imports and compiles
+    _cpu_seconds(override_analysis(study, samples=64, rare_effort=0))  # imports and compiles
     base = 0.0
     for name, tables in _SETTINGS.items():
         seconds = _cpu_seconds(study.model_copy(update=tables))

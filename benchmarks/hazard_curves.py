@@ -26,8 +26,8 @@ LEVELS = np.geomspace(0.02, 3, 20)
 def ours(spacing_km, towers):
     """The curves, the seconds of CPU, and the sources described for the peer."""
     from geogrid.diagnostics import collect_diagnostics
-    from geogrid.study.earthquake.seismicity import read_seismicity
-    from geogrid.study.schema.earthquake import SeismicSpec
+    from geogrid.hazard.seismic.seismicity import read_seismicity
+    from geogrid.hazard.seismic.spec import SeismicSpec
 
     spec = SeismicSpec(
         faults=LAYERS / "bursa-faults" / "faults.geojson",
@@ -75,8 +75,8 @@ def peer(folder, mesh_km):
             body = scalerel.WC1994(), 2.0, tom.PoissonTOM(1), 0.0, 15.0, geo.Line(points)
             sources.append(source.SimpleFaultSource(*head, *body, row["dip"], row["rake"]))
         else:
-            plane, depth = pmf.PMF([(1, geo.NodalPlane(0, 90, 0))]), pmf.PMF([(1, 10.0)])
-            body = scalerel.PointMSR(), 1.0, tom.PoissonTOM(1), 0.0, 20.0, plane, depth
+            projection, depth = pmf.PMF([(1, geo.NodalPlane(0, 90, 0))]), pmf.PMF([(1, 10.0)])
+            body = scalerel.PointMSR(), 1.0, tom.PoissonTOM(1), 0.0, 20.0, projection, depth
             sources.append(source.AreaSource(*head, *body, geo.Polygon(points[:-1]), 2.5 * mesh_km))
 
     def curves(some, places):
@@ -92,7 +92,7 @@ def peer(folder, mesh_km):
 
 
 def error(curves, reference):
-    from geogrid.hazard.seismic.curves import level_at
+    from geogrid.hazard.seismic.hazard_curves import level_at
 
     ratios = [level_at(curves, t, LEVELS) / level_at(reference, t, LEVELS) for t in (475, 2475)]
     return float(np.sqrt(np.mean((np.array(ratios) - 1) ** 2)))

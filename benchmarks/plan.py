@@ -6,8 +6,9 @@ import warnings
 from pathlib import Path
 
 import geogrid
-from geogrid.study.reading import load_study, validate
-from geogrid.study.schema.decision import PlanSpec
+from geogrid._util.schema import validate
+from geogrid.decision.spec import PlanSpec
+from geogrid.study.load import load_study
 
 BURSA = Path(__file__).resolve().parents[1] / "examples" / "bursa" / "study.toml"
 # Made-up prices, for a study that has no plan of its own.

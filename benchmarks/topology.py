@@ -16,8 +16,8 @@ import shapely
 
 from benchmarks.grids import CRS, make_grid
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.study.layers import read_grid
-from geogrid.study.schema.layers import LayersSpec
+from geogrid.grid.layers import read_grid
+from geogrid.grid.spec import LayersSpec
 
 WAY_VERTICES = 40
 YARD_KM = 0.06

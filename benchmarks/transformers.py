@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Loading
-from geogrid.study.components.fragility import assign
-from geogrid.study.schema.fragility import FragilitiesSpec
+from geogrid.fragility.assignment import assign
+from geogrid.fragility.spec import FragilitiesSpec
+from geogrid.hazard.scenario import HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
 
 
 def main(count: int = 5000) -> None:
@@ -33,7 +33,7 @@ def main(count: int = 5000) -> None:
     start = time.process_time()
     with collect_diagnostics():
         fragility = assign(spec, substations, intensity="pga", unit="g")
-    p = Loading(Demand(rng.uniform(0.05, 0.6, count), 0.4), fragility).margins.p
+    p = HazardScenario(SiteIntensity(rng.uniform(0.05, 0.6, count), 0.4), fragility).margins.p
     seconds = time.process_time() - start
     print(f"{count:,} substations: {seconds:.2f} CPU seconds; mean p_fail {p.mean():.3f}")
 

@@ -13,12 +13,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.grids import make_grid, write_study
+from geogrid._util.schema import validate
 from geogrid.diagnostics import collect_diagnostics
+from geogrid.hazard.wind import build as wind
+from geogrid.hazard.wind.spec import WindSpec
 from geogrid.network.sampler import Sampler
-from geogrid.study import wind
+from geogrid.study.load import load_study
 from geogrid.study.pipeline import prepare
-from geogrid.study.reading import load_study, validate
-from geogrid.study.schema.wind import WindSpec
 
 STORM = {
     "name": "wind",
@@ -47,22 +48,22 @@ def measure(assets: int, samples: int) -> dict[str, tuple[float, float]]:
     with tempfile.TemporaryDirectory() as folder, collect_diagnostics():
         work = prepare(load_study(write_study(make_grid(assets, 10), Path(folder))))
         (earthquake,) = work.hazards
-        loadings = {"earthquake": earthquake.cases["475"]}
+        scenarios = {"earthquake": earthquake.cases["475"]}
         for name, keys in WINDS.items():
-            loadings[name] = wind.build(validate(WindSpec, STORM | keys), work.grid).cases["storm"]
+            scenarios[name] = wind.build(validate(WindSpec, STORM | keys), work.grid).cases["storm"]
 
     words, found = max(samples // 64, 1), {}
-    for name, loading in loadings.items():
-        sampler = Sampler(work.grid.network.xyz, earthquake.correlation, loading.exposed, 1)
+    for name, scenario in scenarios.items():
+        sampler = Sampler(work.grid.network.xyz, earthquake.correlation, scenario.exposed, 1)
         tries = []
         for _ in range(3):
             start = time.thread_time()
-            packed = sampler.pack([replace(loading).margins])
+            packed = sampler.pack([replace(scenario).margins])
             ready = time.thread_time()
             for word in range(0, words, 16):
                 sampler.failures(packed, word, min(16, words - word))
             tries.append((ready - start, time.thread_time() - ready))
-        each = 1e9 / (loading.exposed.sum() * words * 64)
+        each = 1e9 / (scenario.exposed.sum() * words * 64)
         found[name] = tuple(each * min(seconds) for seconds in zip(*tries, strict=True))
     return found
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from geogrid.study.schema.study import Study
+from geogrid.study.spec import Study
 
 INTRODUCTION = """\
 # The study file

@@ -1,25 +1,28 @@
 """How likely each hospital is to lose supply, why, and what to strengthen first."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from geogrid._util.lazy import lazy_names
+from geogrid.diagnostics import Diagnostic
 from geogrid.errors import GeogridError, GeogridWarning, InputError
 
 if TYPE_CHECKING:
-    from geogrid import fragility, structural
+    from geogrid import decision, fragility, structural
+    from geogrid.field.scale_survey import estimate_scale
     from geogrid.report.plan import Plan
     from geogrid.report.results import Results
     from geogrid.study.pipeline import run
-    from geogrid.study.plan import plan
-    from geogrid.study.scale import estimate_scale
+    from geogrid.study.planning import plan
 
 __version__ = "0.1.0"
 __all__ = [
+    "Diagnostic",
     "GeogridError",
     "GeogridWarning",
     "InputError",
     "Plan",
     "Results",
+    "decision",
     "estimate_scale",
     "fragility",
     "plan",
@@ -29,17 +32,12 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
-    "Plan": "geogrid.report.plan",
-    "Results": "geogrid.report.results",
-    "estimate_scale": "geogrid.study.scale",
-    "plan": "geogrid.study.plan",
-    "run": "geogrid.study.pipeline",
+    "Plan": "report.plan",
+    "Results": "report.results",
+    "estimate_scale": "field.scale_survey",
+    "plan": "study.planning",
+    "run": "study.pipeline",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(_HOMES[name]), name)
-    if name in __all__:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module 'geogrid' has no attribute {name!r}")
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -8,9 +8,9 @@ from small_networks import build
 
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.network.simulation import Exposure
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
+from geogrid.network.simulation import HazardMargins
 
 
 def exposure(
@@ -18,9 +18,9 @@ def exposure(
 ):
     """A lognormal demand against a lognormal capacity at every asset."""
     median = np.asarray(median, float)
-    fragility = (Assigned(np.arange(len(median)), Lognormal(capacity, noise)),)
-    margins = Loading(Demand(median, dispersion), fragility, shared).margins
-    return Exposure(margins, correlation or Correlation(), stream)
+    fragility = (FragilityAssignment(np.arange(len(median)), Lognormal(capacity, noise)),)
+    margins = HazardScenario(SiteIntensity(median, dispersion), fragility, shared).margins
+    return HazardMargins(margins, correlation or Correlation(), stream)
 
 
 def normal_rule(step=0.1):
@@ -43,7 +43,7 @@ class ParallelLines:
         xyz = [(k * self.span_km, 400.0 * j, 0) for j in range(lines) for k in range(towers)]
         self.network = build(2, [(0, 1)] * lines, [0], [[1]], members, xyz)
 
-    def situation(self, capacity):
+    def combination(self, capacity):
         correlation = Correlation("exponential", self.scale_km)
         ones = np.ones(self.lines * self.towers)
         return (exposure(ones, capacity, shared=self.shared, correlation=correlation),)

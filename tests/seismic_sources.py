@@ -5,10 +5,10 @@ import numpy as np
 import shapely
 from pyproj import Geod
 
-from geogrid.hazard.seismic.attributes import Settings, build_areas, build_faults
-from geogrid.hazard.seismic.curves import SeismicModel
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.ground_motion import find_model
+from geogrid.hazard.seismic.hazard_curves import SeismicModel
+from geogrid.hazard.seismic.source_layers import Settings, build_areas, build_faults
 from geogrid.hazard.seismic.sources import Sites
 
 ORIGIN = 29.0, 40.0

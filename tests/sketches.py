@@ -8,8 +8,8 @@ import pyproj
 import shapely
 
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.study.layers import read_grid
-from geogrid.study.reading import load_study
+from geogrid.grid.layers import read_grid
+from geogrid.study.load import load_study
 
 KM = 1000
 # Sketches lie about 29 E, 40 N, where a degree of longitude and one of latitude are this long.

@@ -52,7 +52,7 @@ def random_network(rng, n_assets=None):
     return build(n_nodes, edges, sources, feeds, members, rng.uniform(0, 30, (n_assets, 3)))
 
 
-def dark(network, failed_sections):
+def unserved(network, failed_sections):
     """Which loads have no supply, for states given as rows of failed sections."""
     alive = ~np.asarray(failed_sections, bool)
     powered = np.zeros((len(alive), network.n_nodes), bool)
@@ -65,7 +65,7 @@ def dark(network, failed_sections):
 
 
 def dark_by_assets(network, failed_assets):
-    return dark(network, failed_assets @ network.members.toarray().T.astype(int) > 0)
+    return unserved(network, failed_assets @ network.members.toarray().T.astype(int) > 0)
 
 
 def all_states(n):

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from docs import make_study_page
 from geogrid.cli.main import main
-from geogrid.study.schema.study import Study
+from geogrid.study.spec import Study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

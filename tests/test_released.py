@@ -8,6 +8,10 @@ from released import snapshot
 RELEASED = json.loads((snapshot.HERE / "interface.json").read_text(encoding="utf-8"))
 
 
+def close(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-15) if isinstance(value, float) else value
+
+
 @pytest.mark.parametrize("part", RELEASED)
 def test_every_released_name_and_flag_is_still_offered(part):
     offered = snapshot.interface()[part]
@@ -36,5 +40,5 @@ def test_seeded_tables_are_unchanged(example):
         assert now["length"] == before["length"], name
         for part in ("sums", "rows"):
             for column, values in before[part].items():
-                same = pytest.approx(values, rel=1e-7, abs=1e-15)
+                same = [close(v) for v in values] if part == "rows" else close(values)
                 assert now[part][column] == same, f"{name}.{column}"

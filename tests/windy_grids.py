@@ -8,12 +8,13 @@ import shapely
 from pyproj import Geod
 
 import geogrid
+from geogrid._util.schema import validate
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import GeogridWarning
-from geogrid.study import wind
-from geogrid.study.layers import read_grid
-from geogrid.study.reading import load_study, validate
-from geogrid.study.schema.wind import WindSpec
+from geogrid.grid.layers import read_grid
+from geogrid.hazard.wind import build as wind
+from geogrid.hazard.wind.spec import WindSpec
+from geogrid.study.load import load_study
 
 GEOD = Geod(ellps="WGS84")
 PLANT = (0.5, 0.5)

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from geogrid._util.words import count
 from geogrid.cli.terminal import console, print_table
 from geogrid.grid.model import Grid
 from geogrid.grid.parts import describe_parts
 from geogrid.grid.problems import MEANINGS, labels
-from geogrid.report.words import count
 from geogrid.study.check import Checked
 
 _MOST_PARTS = 8

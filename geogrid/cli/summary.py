@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
-from geogrid.report.chart import Topic
-from geogrid.report.doubts import Doubts
+from geogrid.report.charts.model import Topic
+from geogrid.report.narrative.answer import headline
+from geogrid.report.narrative.warnings import OrderedWarnings
 from geogrid.report.plan import Plan
 from geogrid.report.results import Results
-from geogrid.report.summary import headline
 from geogrid.report.views import View, leading, make_views
 
 _MOST_ROWS, _MOST_ASSUMED = 20, 3
@@ -48,7 +48,7 @@ def print_summary(results: Results, folder: Path) -> None:
 
 def print_diagnostics(found: Results | Plan, page: str) -> None:
     """Print the warnings, and the first of the assumptions that the study itself states."""
-    print_warnings(Doubts.of(found.warnings, found.diagnostics, found.places).shown)
+    print_warnings(OrderedWarnings.of(found.warnings, found.diagnostics, found.places).shown)
     print_assumptions(found.record.get("study", {}).get("assumptions", [])[:_MOST_ASSUMED])
     if found.assumptions:
         console().print(f"{page} lists all that these figures assume ({len(found.assumptions)}).")

@@ -8,7 +8,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
-from geogrid.progress import Progress, silent
+from geogrid._util.progress import Progress, silent
 
 
 def console(*, stderr: bool = False) -> Console:

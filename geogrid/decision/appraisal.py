@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import stdtrit
 
-from geogrid.decision.choices import Choices, Samples
-from geogrid.decision.moves import Judge
+from geogrid.decision.evaluator import PlanEvaluator
+from geogrid.decision.plan_space import PlanSpace, Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +31,23 @@ class Appraisal:
     unseen: float
 
 
-def appraise(choices: Choices, plans: np.ndarray, rounds: Iterable[Samples]) -> Appraisal:
+def appraise(space: PlanSpace, plans: np.ndarray, rounds: Iterable[Samples]) -> Appraisal:
     """The loss under each of some plans, which are rows of booleans, on common random numbers."""
-    judge, moves, nothing = Judge(choices), sparse.csr_array(plans), np.zeros_like(plans[0])
+    evaluator, moves, nothing = (
+        PlanEvaluator(space),
+        sparse.csr_array(plans),
+        np.zeros_like(plans[0]),
+    )
     losses, before, after = [], [], []
     hits = np.zeros(2)
     for samples in rounds:
-        before.append(samples.outages(choices, nothing))
-        after.append(samples.outages(choices, plans[0]))
-        loss = before[-1] @ choices.weights + choices.repairs(nothing, samples.repairs)
-        left = loss - judge.gains(samples, nothing, moves)
+        before.append(samples.outages(space, nothing))
+        after.append(samples.outages(space, plans[0]))
+        loss = before[-1] @ space.weights + space.repairs(nothing, samples.repairs)
+        left = loss - evaluator.gains(samples, nothing, moves)
         # Where a plan removes the whole loss, rounding leaves a trace.
         losses.append(np.where(left > 1e-10 * loss, left, 0))
-        weight = samples.at_stake(choices).weight
+        weight = samples.at_stake(space).weight
         hits += weight.sum(), (weight**2).sum()
     grain = hits[1] / hits[0] if hits[0] else np.median(samples.weight)
     return Appraisal(np.array(losses), np.array(before), np.array(after), 3 * grain / len(losses))

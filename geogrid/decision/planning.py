@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geogrid.decision.choices import Choices, Samples
+from geogrid._util.progress import Progress, silent
+from geogrid.decision.plan_space import PlanSpace, Samples
 from geogrid.decision.search import EFFORT, Search
-from geogrid.network.connectivity import outages
-from geogrid.progress import Progress, silent
+from geogrid.network.supply.connectivity import outages
 
-Rounds = Callable[[range], Iterable[Samples]]
+DrawRounds = Callable[[range], Iterable[Samples]]
 
 ENOUGH = 2000
 """Sampled outages that depend on the plan, at which no more are drawn."""
@@ -21,7 +21,7 @@ _CURVE_EFFORT = EFFORT // 20
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PlanningSamples:
     """The samples on which a plan is chosen.
 
     Attributes
@@ -45,29 +45,29 @@ class Evidence:
 
 
 def collect(
-    choices: Choices, rounds: Rounds, fewest: int, most: int, progress: Progress = silent
-) -> Evidence:
+    space: PlanSpace, rounds: DrawRounds, fewest: int, most: int, progress: Progress = silent
+) -> PlanningSamples:
     """Draw `fewest` rounds, and double them, up to `most`, until there are `ENOUGH` outages."""
     kept: list[Samples] = []
     drawn, struck, stop = 0, 0, fewest
-    nothing = np.zeros(len(choices.cost), bool)
+    nothing = np.zeros(len(space.cost), bool)
     while True:
         for samples in rounds(range(len(kept), stop)):
-            kept.append(samples.at_stake(choices))
+            kept.append(samples.at_stake(space))
             drawn += samples.weight.size
-            dark = outages(choices.network, choices.down(nothing, samples.failed))
+            unserved = outages(space.network, space.down(nothing, samples.failed))
             struck += int(
-                np.bitwise_count(np.bitwise_or.reduce(dark[:, choices.weights > 0], 1)).sum()
+                np.bitwise_count(np.bitwise_or.reduce(unserved[:, space.weights > 0], 1)).sum()
             )
             progress("sampling", len(kept) / max(most, fewest))
-        evidence = Evidence(Samples.mean(kept), stop, drawn, struck)
+        evidence = PlanningSamples(Samples.mean(kept), stop, drawn, struck)
         if evidence.size >= ENOUGH or stop >= most:
             return evidence
         stop = min(2 * stop, most)
 
 
 @dataclass(frozen=True, eq=False)
-class Chosen:
+class SearchResult:
     """What the search found.
 
     Attributes
@@ -90,12 +90,12 @@ class Chosen:
 
 
 def choose(
-    choices: Choices, samples: Samples, budget: float, progress: Progress = silent
-) -> Chosen:
+    space: PlanSpace, samples: Samples, budget: float, progress: Progress = silent
+) -> SearchResult:
     """The best plan found within a budget, and within some smaller and larger ones."""
-    search = Search(choices, samples)
-    dearest = np.zeros(choices.slot.max() + 1)
-    np.maximum.at(dearest, choices.slot, choices.cost)
+    search = Search(space, samples)
+    dearest = np.zeros(space.slot.max() + 1)
+    np.maximum.at(dearest, space.slot, space.cost)
     everything = float(dearest.sum())
     others = {min(budget, everything) * part for part in _LOWER}
     others |= {min(budget * part, everything) for part in _HIGHER}
@@ -111,6 +111,6 @@ def choose(
     for above in range(real + 1, len(plans)):
         plans[above] = max(plans[above], plans[above - 1], key=search.value)
     plan = plans[real]
-    return Chosen(
+    return SearchResult(
         search.order(plan), search.value(plan), settled, np.array(budgets), np.array(plans)
     )

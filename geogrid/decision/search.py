@@ -2,9 +2,9 @@
 
 The gain of a set of measures is not the sum of their gains: two in a chain may be worthless alone,
 and one of two on parallel routes makes the other so. The search therefore buys whole remedies (see
-`Judge.remedies`) as well as single measures, the best gain for the money first. It then forces each
-remedy in and each measure out in turn, mends the plan, and goes on from the best plan that it
-has not yet tried this on. It is a local search, so its plan is not proven to be the best.
+`PlanEvaluator.remedies`) as well as single measures, the best gain for the money first. It then
+forces each remedy in and each measure out in turn, mends the plan, and goes on from the best plan
+that it has not yet tried this on. It is a local search, so its plan is not proven to be the best.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from geogrid.decision.choices import Choices, Samples
-from geogrid.decision.moves import Judge, as_moves
+from geogrid.decision.evaluator import PlanEvaluator, as_moves
+from geogrid.decision.plan_space import PlanSpace, Samples
 
 EFFORT = 2_000_000_000
 """Visits to sections and nodes after which a search stops improving: about a minute."""
@@ -34,23 +34,23 @@ class Search:
     `settled` is false if the last search ran out of effort soon after finding a much better plan.
     """
 
-    def __init__(self, choices: Choices, samples: Samples) -> None:
-        self.choices, self.samples = choices, samples
-        self.judge, self.settled = Judge(choices), True
-        self.nothing = np.zeros(len(choices.cost), bool)
-        self._singles = [(candidate,) for candidate in range(len(choices.cost))]
+    def __init__(self, space: PlanSpace, samples: Samples) -> None:
+        self.space, self.samples = space, samples
+        self.evaluator, self.settled = PlanEvaluator(space), True
+        self.nothing = np.zeros(len(space.cost), bool)
+        self._singles = [(candidate,) for candidate in range(len(space.cost))]
         self._remedies: dict[tuple[int, ...], None] = {}
-        self._bundles = as_moves(self._singles, len(choices.cost))
+        self._bundles = as_moves(self._singles, len(space.cost))
         self._values: dict[bytes, float] = {}
         # Gains below this are rounding.
-        self._tiny = 1e-12 * (samples.weight.sum() * choices.weights.sum() + samples.repairs.sum())
+        self._tiny = 1e-12 * (samples.weight.sum() * space.weights.sum() + samples.repairs.sum())
 
     def best(
         self, budget: float, starts: Sequence[np.ndarray] = (), effort: int = EFFORT
     ) -> np.ndarray:
         """The best plan found within `budget`, which is no worse than any of `starts` that fits."""
         budget *= 1 + 1e-12
-        limit = self.judge.effort + effort
+        limit = self.evaluator.effort + effort
         self._remedies.clear()
         self._learn(self.nothing, budget)
         plans = [self._fill(self._trim(plan, budget), budget) for plan in (self.nothing, *starts)]
@@ -58,8 +58,8 @@ class Search:
         best = max(plans, key=self._merit)
         waiting = {plan.tobytes(): plan for plan in plans}
         seen, forced = set(waiting), set[bytes]()
-        patience, leapt = _PATIENCE, self.judge.effort
-        while waiting and patience >= 0 and self.judge.effort < limit:
+        patience, leapt = _PATIENCE, self.evaluator.effort
+        while waiting and patience >= 0 and self.evaluator.effort < limit:
             start = waiting.pop(max(waiting, key=lambda key: self._merit(waiting[key])))
             self._learn(start, budget)
             patience -= 1
@@ -69,12 +69,12 @@ class Search:
                     waiting[rival.tobytes()] = rival
                 if self._merit(rival) > self._merit(best):
                     if self.value(rival) > _LEAP * self.value(best):
-                        leapt = self.judge.effort
+                        leapt = self.evaluator.effort
                     best, patience = rival, _PATIENCE
                     break
-                if self.judge.effort >= limit:
+                if self.evaluator.effort >= limit:
                     break
-        self.settled = self.judge.effort < limit or leapt < limit - effort / 2
+        self.settled = self.evaluator.effort < limit or leapt < limit - effort / 2
         return self._prune(best)
 
     def order(self, plan: np.ndarray) -> list[int]:
@@ -84,7 +84,7 @@ class Search:
         while (plan & ~built).any():
             moves, cost = self._towards(built, inside, np.inf)
             step = moves[[self._best_buy(self._gains(built, moves), cost)]].indices
-            order += sorted(step.tolist(), key=lambda candidate: self.choices.cost[candidate])
+            order += sorted(step.tolist(), key=lambda candidate: self.space.cost[candidate])
             built = _switched(built, step)
         return order
 
@@ -97,17 +97,17 @@ class Search:
 
     def _merit(self, plan: np.ndarray) -> tuple[float, float]:
         """Of two plans that gain the same, the cheaper is the better."""
-        return round(self.value(plan) / (self._tiny or 1)), -self.choices.cost[plan].sum()
+        return round(self.value(plan) / (self._tiny or 1)), -self.space.cost[plan].sum()
 
     def _gains(self, plan: np.ndarray, moves: sparse.csr_array) -> np.ndarray:
-        self.judge.effort += _OVERHEAD
-        return self.judge.gains(self.samples, plan, moves)
+        self.evaluator.effort += _OVERHEAD
+        return self.evaluator.gains(self.samples, plan, moves)
 
     def _learn(self, plan: np.ndarray, budget: float) -> None:
         """Add the remedies for the outages that `plan` leaves."""
-        remedies = self.judge.remedies(self.samples, plan, budget, _REMEDY_SAMPLES)
-        self.judge.effort += _REMEDY_SAMPLES * (_OVERHEAD + 10 * self.choices.network.n_sections)
-        cost = self.choices.cost
+        remedies = self.evaluator.remedies(self.samples, plan, budget, _REMEDY_SAMPLES)
+        self.evaluator.effort += _REMEDY_SAMPLES * (_OVERHEAD + 10 * self.space.network.n_sections)
+        cost = self.space.cost
         useful = [r for r in remedies if len(r) > 1 and cost[list(r)].sum() <= budget]
         known = dict.fromkeys([*useful[: _REMEDIES // 2], *self._remedies])
         self._remedies = dict.fromkeys(list(known)[:_REMEDIES])
@@ -117,15 +117,15 @@ class Search:
         self, plan: np.ndarray, bundles: sparse.csr_array, allowance: float
     ) -> tuple[sparse.csr_array, np.ndarray]:
         """The moves that put bundles into a plan for at most `allowance`, and what they cost."""
-        choices = self.choices
-        holder = np.full(choices.slot.max() + 1, -1)
-        holder[choices.slot[plan]] = np.flatnonzero(plan)
+        space = self.space
+        holder = np.full(space.slot.max() + 1, -1)
+        holder[space.slot[plan]] = np.flatnonzero(plan)
         row = np.repeat(np.arange(bundles.shape[0]), np.diff(bundles.indptr))
         new = ~plan[bundles.indices]
         row, added = row[new], bundles.indices[new]
-        ousted = holder[choices.slot[added]]
+        ousted = holder[space.slot[added]]
         row, switched = np.r_[row, row[ousted >= 0]], np.r_[added, ousted[ousted >= 0]]
-        price = np.where(plan, -choices.cost, choices.cost)[switched]
+        price = np.where(plan, -space.cost, space.cost)[switched]
         cost = np.bincount(row, price, bundles.shape[0])
         size = np.bincount(row, minlength=len(cost))
         fits = (cost <= allowance) & (size > 0)
@@ -135,7 +135,7 @@ class Search:
         return sparse.csr_array(matrix, (fits.sum(), len(plan))), cost[fits]
 
     def _best_buy(self, gains: np.ndarray, cost: np.ndarray) -> int:
-        floor = 1e-9 * self.choices.cost.max() or 1.0
+        floor = 1e-9 * self.space.cost.max() or 1.0
         return int(np.argmax(gains / np.maximum(cost, floor)))
 
     def _fill(self, plan: np.ndarray, budget: float, banned: int | None = None) -> np.ndarray:
@@ -146,7 +146,7 @@ class Search:
         # The best buy can leave too little for anything else: the largest gain is kept in reserve.
         reserve, most, gained = plan, 0.0, 0.0
         while True:
-            moves, cost = self._towards(plan, bundles, budget - self.choices.cost[plan].sum())
+            moves, cost = self._towards(plan, bundles, budget - self.space.cost[plan].sum())
             gains = self._gains(plan, moves) if len(cost) else cost
             gains[gains <= self._tiny] = 0
             if not gains.any():
@@ -163,7 +163,7 @@ class Search:
 
     def _trim(self, plan: np.ndarray, budget: float, keep: Sequence[int] = ()) -> np.ndarray:
         """Give up the least gain for the money until the plan fits the budget."""
-        cost = self.choices.cost
+        cost = self.space.cost
         while (excess := cost[plan].sum() - budget) > 0:
             spare = np.setdiff1d(np.flatnonzero(plan & (cost > 0)), keep)
             if not len(spare):
@@ -179,7 +179,7 @@ class Search:
             idle = chosen[self._losses(plan, chosen) <= self._tiny]
             if not len(idle):
                 break
-            plan = _switched(plan, [idle[self.choices.cost[idle].argmax()]])
+            plan = _switched(plan, [idle[self.space.cost[idle].argmax()]])
         return plan
 
     def _neighbours(

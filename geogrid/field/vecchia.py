@@ -10,9 +10,9 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
+from geogrid._util.threads import in_threads
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import FAST, LANES, fill_normals, new_state, seed_lanes, stream_key
-from geogrid.threads import in_threads
 
 # Smooth fields screen distant sites less well, so they need more neighbours, and they need a
 # little independent variance (a nugget) to keep the conditional weights stable. A larger one

@@ -1,7 +1,8 @@
 """Fragility curves: published, fitted to data, or from the transformer's Bayesian network."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from geogrid._util.lazy import lazy_names
 
 if TYPE_CHECKING:
     from geogrid.fragility.fitted import FittedCurve, FittedStates
@@ -24,17 +25,13 @@ __all__ = [
     "transformer_damage",
 ]
 
+
 # Loaded on first use, so that the engine can import `curves` without pandas.
-_MODULES = ("fitted", "fitting", "published", "transformer.network", "transformer.surrogates")
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in _MODULES:
-            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-                return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    dict.fromkeys(("FittedCurve", "FittedStates"), "fitted")
+    | dict.fromkeys(("drift_states", "fit", "fit_damage_ratios", "fit_states"), "fitting")
+    | dict.fromkeys(("TransformerNetwork", "transformer_damage"), "transformer.network")
+    | dict.fromkeys(("MarkovChain", "ResponseSurface"), "transformer.surrogates")
+    | {"catalogue": "published"},
+)

@@ -10,12 +10,8 @@ from matplotlib.figure import Figure
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.entry import Entry
 from geogrid.fragility.fitted import FittedCurve, Observed
+from geogrid.intensity import INTENSITIES
 
-_AXES = {
-    "pga": ("PGA (g)", 2.0),
-    "wind_speed": ("Wind speed (m/s)", 70.0),
-    "wind_pressure": ("Wind pressure (Pa)", 6000.0),
-}
 _MOST_POINTS = 15
 
 
@@ -42,7 +38,8 @@ def draw_entries(entries: Sequence[Entry], attributes: Attributes) -> Figure:
     rows = math.ceil(len(entries) / columns)
     figure = Figure(figsize=(4.2 * columns + 1.5, 3 * rows + 1), dpi=150, layout="constrained")
     for number, entry in enumerate(entries, 1):
-        label, widest = _AXES[entry.intensity]
+        intensity = INTENSITIES[entry.intensity]
+        label, widest = intensity.axis_label(), intensity.axis_end()
         axes = _axes(figure.add_subplot(rows, columns, number), label)
         if entry.basis:
             axes.set_xlabel(f"{label}, {entry.basis}")

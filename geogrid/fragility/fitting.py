@@ -263,7 +263,8 @@ def _check_shape(curve: FittedCurve) -> None:
             warn(
                 "fit.poor_fit",
                 "The stripes stray from the fitted curve by more than chance allows. The capacity "
-                "is not lognormal or the outcomes are not independent, so the limits are too tight.",
+                "is not lognormal or the outcomes are not independent, so the limits are too "
+                "tight.",
             )
 
 

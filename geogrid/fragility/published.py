@@ -14,7 +14,7 @@ from geogrid.fragility.curves import Lognormal
 from geogrid.fragility.entry import FAILURE, Entry, constant
 from geogrid.fragility.iced import IcedFragility
 from geogrid.fragility.transformer import substations
-from geogrid.gis.units import BASE_UNIT, convert, intensity_of
+from geogrid.gis.units import convert, intensity_of
 
 
 @cache
@@ -57,11 +57,11 @@ def search(words: Iterable[str]) -> list[Entry]:
 
 def _lognormal(name: str, keys: dict[str, Any]) -> Entry:
     intensity = intensity_of(keys["unit"])
-    factor = float(convert(1.0, keys["unit"], BASE_UNIT[intensity]))
+    factor = float(convert(1.0, keys["unit"], intensity.base_unit))
     rows = zip(keys["states"], keys["median"], keys["dispersion"], strict=True)
     return Entry(
         name,
-        intensity,
+        intensity.name,
         constant({state: Lognormal(median * factor, spread) for state, median, spread in rows}),
         states=tuple(keys["states"]),
         state=keys.get("state"),

@@ -8,6 +8,7 @@ from pathlib import Path
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.units import canonical, intensity_of
+from geogrid.intensity import WIND_SPEED
 
 _HEADING = "# A geogrid fragility."
 
@@ -25,7 +26,7 @@ def save_keys(
             file=path,
             remedy="Choose another name.",
         )
-    speed = intensity_of(unit) == "wind_speed"
+    speed = intensity_of(unit) is WIND_SPEED
     if speed and "averaging_s" not in keys:
         warn(
             "fragility.averaging_time_unknown",

@@ -10,8 +10,8 @@ import numpy as np
 import pyproj
 from affine import Affine
 
-from geogrid.gis import coordinates
-from geogrid.gis.coordinates import WGS84, Bounds, bounds_of, parse_crs, transformer, wrap
+from geogrid.gis import crs
+from geogrid.gis.crs import WGS84, Bounds, bounds_of, parse_crs, transformer, wrap
 from geogrid.gis.surface import Points, Surface, within
 
 _TILE = 1024
@@ -68,7 +68,7 @@ class Cells(Surface):
                 if len(i) == 0:
                     continue
                 centres = self._to_lonlat(i + rows.start + 0.5, j + cols.start + 0.5)
-                km[left], k = coordinates.nearest(lon[left], lat[left], *centres)
+                km[left], k = crs.nearest(lon[left], lat[left], *centres)
                 values[left] = block[i[k], j[k]]
                 # A cell found near the window's edge may have a nearer one just beyond it.
                 # From far off the map, a nearer one may lie well to the side.

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from geogrid.errors import InputError
 from geogrid.gis import numerals
-from geogrid.gis.sources import FilePath, listing, shorten, suggest
+from geogrid.gis.files import FilePath, listing, shorten, suggest
 
 _SHAPEFILE_NAME = 10
 
@@ -125,3 +125,12 @@ def map_columns(
         if name in frame:
             frame[name] = as_text(frame[name])
     return frame
+
+
+def names_of(frame: pd.DataFrame, key: str = "id") -> pd.Series:
+    """Each row's name, or its id where it has none."""
+    ids = frame[key].astype(str)
+    if "name" not in frame:
+        return ids
+    names = frame["name"].astype(object).where(frame["name"].notna(), "").astype(str)
+    return names.where(names.str.strip() != "", ids)

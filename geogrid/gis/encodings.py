@@ -5,7 +5,7 @@ import re
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.gis.sources import FilePath, shorten
+from geogrid.gis.files import FilePath, shorten
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,11 +10,11 @@ from affine import Affine
 
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
-from geogrid.gis import coordinates
-from geogrid.gis.coordinates import WGS84, Bounds, bounds_of, transformer, wrap
+from geogrid.gis import crs
+from geogrid.gis.crs import WGS84, Bounds, bounds_of, transformer, wrap
+from geogrid.gis.files import FilePath
 from geogrid.gis.geodesy import to_xyz
 from geogrid.gis.rasters import Raster
-from geogrid.gis.sources import FilePath
 from geogrid.gis.surface import Points, Surface, within
 
 _SLACK = 0.1  # of a step: how far rounding may have moved a node
@@ -40,13 +40,13 @@ class Scatter(Surface):
     def at(
         self, lon: np.ndarray, lat: np.ndarray, *, linear: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        km, index = coordinates.nearest(lon, lat, self.lon, self.lat)
+        km, index = crs.nearest(lon, lat, self.lon, self.lat)
         covered = km <= self.reach_km[index]
         return np.where(covered, self.values[index], np.nan), covered
 
     def nearest(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         known = ~np.isnan(self.values)
-        km, index = coordinates.nearest(lon, lat, self.lon[known], self.lat[known])
+        km, index = crs.nearest(lon, lat, self.lon[known], self.lat[known])
         return self.values[known][index], km
 
     def points(self, bounds: Bounds | None = None, limit: int = 250_000) -> Points:

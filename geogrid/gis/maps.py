@@ -11,12 +11,12 @@ import shapely
 
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
-from geogrid.gis import shakemap
 from geogrid.gis.columns import find_column, numbers
+from geogrid.gis.files import FilePath, existing, listing, members, read_bytes
+from geogrid.gis.formats import shakemap
 from geogrid.gis.lattice import from_points
 from geogrid.gis.positions import position_columns
 from geogrid.gis.rasters import RasterFile
-from geogrid.gis.sources import FilePath, existing, listing, members, read_bytes
 from geogrid.gis.surface import Surface
 from geogrid.gis.tables import is_table
 from geogrid.gis.units import recognise

@@ -11,9 +11,9 @@ import shapely
 
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, describe_row, find_column, numbers, tidy_name
-from geogrid.gis.coordinates import WGS84, parse_crs
+from geogrid.gis.crs import WGS84, parse_crs
+from geogrid.gis.files import FilePath, listing, shorten
 from geogrid.gis.numerals import BLANKS, parse_angle
-from geogrid.gis.sources import FilePath, listing, shorten
 
 # Whole words of a header, without accents; the ideographs may stand anywhere in it.
 _AXES = {

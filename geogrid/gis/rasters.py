@@ -15,12 +15,10 @@ from numpy.typing import ArrayLike
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.gis import netcdf
-from geogrid.gis.ascii_grid import check_cells
 from geogrid.gis.cells import Cells
-from geogrid.gis.coordinates import WGS84, Bounds, choose_crs, missing_crs, transformer
+from geogrid.gis.crs import WGS84, Bounds, choose_crs, missing_crs, transformer
 from geogrid.gis.encodings import decode
-from geogrid.gis.sources import (
+from geogrid.gis.files import (
     FilePath,
     damaged,
     existing,
@@ -29,6 +27,8 @@ from geogrid.gis.sources import (
     read_bytes,
     suggest,
 )
+from geogrid.gis.formats import netcdf
+from geogrid.gis.formats.ascii_grid import check_cells
 
 _FILL = 1e30  # larger values are fill values that the file forgot to declare
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from geogrid.gis.coordinates import Bounds, wrap
+from geogrid.gis.crs import Bounds, wrap
 
 Points = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Longitudes, latitudes and values."""

@@ -14,11 +14,11 @@ from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis import numerals
 from geogrid.gis.columns import map_columns, tidy_name, tidy_names
-from geogrid.gis.delimited import split_rows
 from geogrid.gis.encodings import decode
+from geogrid.gis.files import FilePath, damaged, existing, listing, read_bytes, shorten
+from geogrid.gis.formats.delimited import split_rows
+from geogrid.gis.formats.spreadsheets import WORKBOOK_MARKS, choose_sheet, read_sheets
 from geogrid.gis.numerals import Decimal
-from geogrid.gis.sheets import WORKBOOK_MARKS, choose_sheet, read_sheets
-from geogrid.gis.sources import FilePath, damaged, existing, listing, read_bytes, shorten
 from geogrid.gis.where import select
 
 TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".tab", ".psv", ".dat", ".xyz")

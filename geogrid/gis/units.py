@@ -8,33 +8,32 @@ from numpy.typing import ArrayLike
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
+from geogrid.intensity import INTENSITIES, Intensity
 
 GRAVITY = 9.80665
 """Standard gravity in m/s2 (3rd CGPM, 1901)."""
 
-BASE_UNIT = {"pga": "g", "wind_speed": "m/s", "wind_pressure": "Pa", "ice": "mm"}
-"""The unit in which each intensity is held inside the package."""
 
 LOG_G = "ln(g)"
 
-# Each unit's intensity and its size in the base unit (NIST Special Publication 811, appendix B).
+# Each unit's dimension, and its size in g, m/s, Pa or mm (NIST Special Publication 811, app. B).
 _UNITS = {
-    "g": ("pga", 1.0),
-    "%g": ("pga", 0.01),
-    "gal": ("pga", 0.01 / GRAVITY),
-    "m/s2": ("pga", 1 / GRAVITY),
-    LOG_G: ("pga", 1.0),
-    "m/s": ("wind_speed", 1.0),
-    "km/h": ("wind_speed", 1 / 3.6),
-    "knots": ("wind_speed", 1852 / 3600),
-    "mph": ("wind_speed", 0.44704),
-    "Pa": ("wind_pressure", 1.0),
-    "kPa": ("wind_pressure", 1000.0),
-    "kgf/m2": ("wind_pressure", GRAVITY),
-    "psf": ("wind_pressure", 0.45359237 * GRAVITY / 0.3048**2),
-    "mm": ("ice", 1.0),
-    "cm": ("ice", 10.0),
-    "in": ("ice", 25.4),
+    "g": ("acceleration", 1.0),
+    "%g": ("acceleration", 0.01),
+    "gal": ("acceleration", 0.01 / GRAVITY),
+    "m/s2": ("acceleration", 1 / GRAVITY),
+    LOG_G: ("acceleration", 1.0),
+    "m/s": ("speed", 1.0),
+    "km/h": ("speed", 1 / 3.6),
+    "knots": ("speed", 1852 / 3600),
+    "mph": ("speed", 0.44704),
+    "Pa": ("pressure", 1.0),
+    "kPa": ("pressure", 1000.0),
+    "kgf/m2": ("pressure", GRAVITY),
+    "psf": ("pressure", 0.45359237 * GRAVITY / 0.3048**2),
+    "mm": ("length", 1.0),
+    "cm": ("length", 10.0),
+    "in": ("length", 25.4),
 }
 _SPELLINGS = {
     "%g": ("pctg", "percentg", "g%"),
@@ -55,15 +54,6 @@ _NAMES = {name.lower(): name for name in _UNITS} | {
     spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings
 }
 
-# In base units: above the first figure a value is doubtful, above the second it is refused.
-# The strongest PGA on record is about 4 g (Aoi et al. 2008, Science 322), and the strongest gust
-# outside a tornado 113 m/s (Courtney et al. 2012, Aust. Meteorol. Oceanogr. J. 62).
-_LIMITS = {
-    "pga": (4.0, 10.0),
-    "wind_speed": (115.0, 150.0),
-    "wind_pressure": (8000.0, 20000.0),
-    "ice": (150.0, 1000.0),
-}
 _LEAST_LOG = -90.0  # below any shaking, and above the -99, -999 and -9999 that mark gaps
 
 
@@ -80,18 +70,34 @@ def canonical(unit: str) -> str:
     return name
 
 
-def intensity_of(unit: str) -> str:
-    """What a unit measures: `pga`, `wind_speed`, `wind_pressure` or `ice`."""
+def define_unit(name: str, size: float, unit: str) -> None:
+    """Add a unit that is `size` times a known one, as in ``define_unit("m", 100, "cm")``."""
+    dimension, known = _UNITS[canonical(unit)]
+    _UNITS[name], _NAMES[name.lower()] = (dimension, size * known), name
+
+
+def dimension_of(unit: str) -> str:
+    """What a unit measures: `acceleration`, `speed`, `pressure` or `length`."""
     return _UNITS[canonical(unit)][0]
 
 
-def units_of(intensity: str) -> list[str]:
-    """The units in which an intensity can be given."""
-    return [name for name, (measured, _) in _UNITS.items() if measured == intensity]
+def units_of(dimension: str) -> list[str]:
+    """The units of a dimension."""
+    return [name for name, (measured, _) in _UNITS.items() if measured == dimension]
+
+
+def intensity_of(unit: str, expected: str | None = None) -> Intensity:
+    """The intensity that a value in this unit is taken for.
+
+    That is the `expected` one if the unit suits it, then one whose base unit it is, and otherwise
+    the first that was declared with its dimension.
+    """
+    suited = [each for each in INTENSITIES.values() if each.dimension == dimension_of(unit)]
+    return min(suited, key=lambda each: (each.name != expected, each.base_unit != canonical(unit)))
 
 
 def convert(values: ArrayLike, from_unit: str, to_unit: str) -> np.ndarray:
-    """Values in another unit of the same intensity.
+    """Values in another unit of the same dimension.
 
     >>> float(convert(72, "km/h", "m/s"))
     20.0
@@ -112,16 +118,20 @@ def convert(values: ArrayLike, from_unit: str, to_unit: str) -> np.ndarray:
 
 
 def check_plausible(
-    values: ArrayLike, unit: str, *, file: str | PathLike[str] | None = None, what: str = "the map"
+    values: ArrayLike,
+    unit: str,
+    *,
+    intensity: str | None = None,
+    file: str | PathLike[str] | None = None,
+    what: str = "the map",
 ) -> None:
     """Refuse values that cannot be in the stated unit, and warn of those that hardly can."""
     known = np.asarray(values, float).ravel()
     known = known[~np.isnan(known)]
     if known.size == 0:
         return
-    intensity = intensity_of(unit)
-    base = BASE_UNIT[intensity]
-    doubtful, impossible = _LIMITS[intensity]
+    measure = intensity_of(unit, intensity)
+    base = measure.base_unit
     low, high = known.min(), known.max()
     if canonical(unit) == LOG_G and low < _LEAST_LOG:
         raise InputError(
@@ -134,15 +144,15 @@ def check_plausible(
         raise InputError(
             f"{what} holds {low:g} {unit}, which is negative",
             file=file,
-            remedy=(logarithms if intensity == "pga" else "")
+            remedy=(logarithms if LOG_G in units_of(measure.dimension) else "")
             + f"If that marks missing values, set nodata = {low:g} on the map.",
         )
     peak = convert(high, unit, base)
-    if peak > impossible:
+    if peak > measure.impossible:
         fitting = [
             name
-            for name in units_of(intensity)
-            if name != LOG_G and convert(high, name, base) <= doubtful
+            for name in units_of(measure.dimension)
+            if name != LOG_G and convert(high, name, base) <= measure.extreme
         ]
         raise InputError(
             f"{what} reaches {high:g} {unit}, which cannot be",
@@ -150,7 +160,7 @@ def check_plausible(
             remedy=(f"Check the unit: {' or '.join(fitting)} would fit. " if fitting else "")
             + f"If that marks missing values, set nodata = {high:g} on the map.",
         )
-    if peak > doubtful:
+    if peak > measure.extreme:
         place = f"{file}: " if file else ""
         warn(
             "map.extreme_value",

@@ -15,12 +15,12 @@ import shapely
 from geogrid.diagnostics import collect_diagnostics, warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, map_columns, tidy_name
-from geogrid.gis.coordinates import to_wgs84
-from geogrid.gis.formats import Options, open_layers, tidy_frame
+from geogrid.gis.crs import to_wgs84
+from geogrid.gis.files import FilePath, existing, listing, suggest
+from geogrid.gis.formats.vector_files import Options, open_layers, tidy_frame
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.packed import unpack
 from geogrid.gis.positions import POSITION_KEYS, locate, position_columns
-from geogrid.gis.sources import FilePath, existing, listing, suggest
 from geogrid.gis.tables import SHEET_SUFFIXES, own_names
 from geogrid.gis.where import select
 

@@ -10,7 +10,7 @@ import pandas as pd
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, find_column, tidy_name
-from geogrid.gis.sources import FilePath, listing
+from geogrid.gis.files import FilePath, listing
 
 _TOKEN = re.compile(
     r"""(?P<text>'(?:[^']|'')*')|"(?P<quoted>(?:[^"]|"")*)"|`(?P<ticked>[^`]*)`"""

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from geogrid.diagnostics import warn
-from geogrid.gis import coordinates
-from geogrid.gis.coordinates import Bounds, bounds_of, wrap
-from geogrid.gis.sources import FilePath
+from geogrid.gis import crs
+from geogrid.gis.crs import Bounds, bounds_of, wrap
+from geogrid.gis.files import FilePath
 from geogrid.gis.surface import Points, Surface, within
 
 _RIM_POINTS = 200_000
@@ -41,7 +41,7 @@ class Zones(Surface):
 
     def nearest(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, y, values = self._rim
-        km, index = coordinates.nearest(lon, lat, x, y)
+        km, index = crs.nearest(lon, lat, x, y)
         return values[index], km
 
     def points(self, bounds: Bounds | None = None, limit: int = 250_000) -> Points:

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from geogrid.diagnostics import Diagnostic
-from geogrid.gis.sources import listing
+from geogrid.gis.files import listing
 
 WARNINGS = {
     "no_route": "loads with no route to a source, before any hazard",

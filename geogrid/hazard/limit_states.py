@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from geogrid.fragility.curves import SURE, Curve, Fixed, Lognormal, Normal
-from geogrid.hazard.demand import Demand
+from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import KNOTS
 
 # The trapezoid rule converges geometrically for a smooth integrand under a normal weight. This
@@ -32,7 +32,7 @@ class LimitState:
     tables: np.ndarray = field(default_factory=lambda: np.zeros((0, len(KNOTS)), np.float32))
 
 
-def limit_state(demand: Demand, curve: Curve, *, integrate: bool = True) -> LimitState:
+def limit_state(demand: SiteIntensity, curve: Curve, *, integrate: bool = True) -> LimitState:
     """The limit state of assets whose demand has one array entry each, in centre and spread."""
     centre, spread = demand.centre, np.asarray(demand.spread)
     if not (np.isfinite(centre).all() and np.isfinite(spread).all()):
@@ -51,7 +51,7 @@ def limit_state(demand: Demand, curve: Curve, *, integrate: bool = True) -> Limi
     return LimitState(p, np.zeros(len(p)), 1.0, 1.0, row, tables.astype(np.float32))
 
 
-def _integrate_any(demand: Demand, curve: Curve) -> np.ndarray:
+def _integrate_any(demand: SiteIntensity, curve: Curve) -> np.ndarray:
     p = np.zeros(len(demand.centre))
     scores, weights = _rule(_FINE_STEP)
     for block in np.array_split(np.arange(len(scores)), min(len(p) // 2000 + 1, len(scores))):
@@ -59,7 +59,7 @@ def _integrate_any(demand: Demand, curve: Curve) -> np.ndarray:
     return np.minimum(p, 1)
 
 
-def _parametric(demand: Demand, curve: Lognormal | Normal, integrate: bool) -> LimitState:
+def _parametric(demand: SiteIntensity, curve: Lognormal | Normal, integrate: bool) -> LimitState:
     centre, spread = demand.centre, np.asarray(demand.spread)
     logarithmic = isinstance(curve, Lognormal)
     if isinstance(curve, Lognormal):
@@ -92,7 +92,7 @@ def _parametric(demand: Demand, curve: Lognormal | Normal, integrate: bool) -> L
 
 
 def _integrate(
-    demand: Demand, middle: np.ndarray, noise: np.ndarray, logarithmic: bool
+    demand: SiteIntensity, middle: np.ndarray, noise: np.ndarray, logarithmic: bool
 ) -> np.ndarray:
     """The chance that demand exceeds capacity, summed over one of the two."""
     scores, weights = _rule(_STEP)

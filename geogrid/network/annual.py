@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaincinv, stdtrit
 
-from geogrid.network.connectivity import any_of, outages, to_sections
+from geogrid._util.progress import Progress, silent
 from geogrid.network.model import Network
+from geogrid.network.supply.connectivity import any_of, outages, to_sections
 from geogrid.network.workers import Workers
-from geogrid.progress import Progress, silent
 
 EVENTS_PER_ROUND = 32
 _FEWEST_ROUNDS = 16
@@ -36,13 +36,13 @@ class Round(NamedTuple):
     causes: np.ndarray
 
 
-class Rounds(Protocol):
+class RoundSampler(Protocol):
     """Anything that gives independent, unbiased rounds, the same ones whenever it is asked."""
 
     network: Network
 
     def round(self, number: int, change: Callable[[Any], Any] | None = None) -> Round:
-        """A round, with each event's loading first passed through `change`."""
+        """A round, with each event's scenario first passed through `change`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Annual:
     loads
         Outages a year of each load.
     at_least
-        Entry k is the rate at which more than k loads are dark at once.
+        Entry k is the rate at which more than k loads are unserved at once.
     groups
         Failures a year of each group of sections that was asked for.
     by_cause
@@ -104,12 +104,12 @@ class Annual:
     at_least: Rates
     groups: Rates
     by_cause: dict[str, np.ndarray]
-    years: Rounds
+    years: RoundSampler
     rounds: int
 
 
 def annual_rates(
-    years: Rounds,
+    years: RoundSampler,
     *,
     groups: sparse.csr_array | None = None,
     precision: float = 0.05,
@@ -135,7 +135,7 @@ def annual_rates(
 
 
 class _Sums(NamedTuple):
-    """One round's rates, by word and load, by the count of dark loads and by group.
+    """One round's rates, by word and load, by the count of unserved loads and by group.
 
     `hits` holds the sum, and the sum of squares, of the weights of the samples with an outage.
     """
@@ -148,25 +148,25 @@ class _Sums(NamedTuple):
     usual: float
 
 
-def _sum(work: tuple[Rounds, sparse.csr_array], number: int) -> _Sums:
+def _sum(work: tuple[RoundSampler, sparse.csr_array], number: int) -> _Sums:
     years, groups = work
     network, (weights, bits, causes) = years.network, years.round(number)
     sections = to_sections(network, bits)
-    dark = outages(network, sections)
-    dark[:, ~network.has_route] = 0
-    counts = _lanes(dark).sum(axis=1, dtype=np.int64)
-    each = np.broadcast_to(weights.reshape(len(dark), -1), counts.shape)
+    unserved = outages(network, sections)
+    unserved[:, ~network.has_route] = 0
+    counts = _lanes(unserved).sum(axis=1, dtype=np.int64)
+    each = np.broadcast_to(weights.reshape(len(unserved), -1), counts.shape)
     exactly = np.bincount(counts.ravel(), each.ravel(), network.n_loads + 1)
     at_least, hit = np.cumsum(exactly[:0:-1])[::-1], each[counts > 0]
     hits = np.array([hit.sum(), hit @ hit])
     by_group = weigh(any_of(groups, sections), weights).sum(axis=0)
-    return _Sums(weigh(dark, weights), causes, at_least, by_group, hits, float(np.median(each)))
+    return _Sums(weigh(unserved, weights), causes, at_least, by_group, hits, float(np.median(each)))
 
 
 class _Total:
-    def __init__(self, years: Rounds) -> None:
+    def __init__(self, years: RoundSampler) -> None:
         self.years, self.rounds, n_loads = years, 0, years.network.n_loads
-        # Sums and sums of squares, for each load, each count of dark loads and each group.
+        # Sums and sums of squares, for each load, each count of unserved loads and each group.
         self.sums = np.zeros((2, 1))
         self.by_cause: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(n_loads))
         self.hits, self.usual = np.zeros(2), 0.0

@@ -8,8 +8,8 @@ from numba import njit
 from numba.cpython.unsafe import numbers
 from scipy import sparse
 
-from geogrid.network.connectivity import ALL
 from geogrid.network.model import Network
+from geogrid.network.supply.connectivity import ALL
 
 ONE = np.uint64(1)
 # The place of a word's lowest set bit. It exists only inside compiled code.

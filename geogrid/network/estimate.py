@@ -8,16 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
+from geogrid._util.progress import Progress, part, silent
 from geogrid.diagnostics import warn
 from geogrid.field.normals import LANES
-from geogrid.network.bounds import outage_bounds
-from geogrid.network.exact import exact_outages
 from geogrid.network.model import Network
-from geogrid.network.rare import RareOutages, overhead
-from geogrid.network.simulation import Counts, Simulation, Situation, Tally, failure_chances
-from geogrid.network.splitting import RAREST, RareEstimate
+from geogrid.network.rare.estimator import RareOutages, overhead
+from geogrid.network.rare.splitting import RAREST, RareEstimate
+from geogrid.network.simulation import (
+    Counts,
+    HazardCombination,
+    Simulation,
+    Tally,
+    failure_probabilities,
+)
+from geogrid.network.structure.bounds import outage_bounds
+from geogrid.network.structure.exact import exact_outages
 from geogrid.network.workers import Workers
-from geogrid.progress import Progress, part, silent
 
 # Effort is counted in draws (assets times samples), so that no result depends on a clock.
 # One core makes about 2e8 draws a second.
@@ -98,27 +104,27 @@ def wilson(count: ArrayLike, samples: int) -> tuple[np.ndarray, np.ndarray]:
 
 def estimate_outages(
     network: Network,
-    situations: Mapping[Any, Situation],
+    combinations: Mapping[Any, HazardCombination],
     effort: Effort,
     *,
     tallies: Mapping[str, Tally] | None = None,
     workers: Workers | None = None,
     progress: Progress = silent,
 ) -> tuple[dict[Any, Outages], dict[Any, Counts]]:
-    """The outages in each situation, and the counts of the first `effort.samples` samples."""
-    simulation = Simulation(network, situations, effort.seed, tallies)
+    """The outages in each combination, and the counts of the first `effort.samples` samples."""
+    simulation = Simulation(network, combinations, effort.seed, tallies)
     counts = simulation.run(effort.samples, workers=workers, progress=part(progress, 0, 0.7))
     del simulation
     work = _Estimator(network, effort, workers or Workers())
-    found: dict[Situation, Outages] = {}
-    plain = {situations[key]: each for key, each in counts.items()}
-    for number, (situation, first) in enumerate(plain.items()):
+    found: dict[HazardCombination, Outages] = {}
+    plain = {combinations[key]: each for key, each in counts.items()}
+    for number, (combination, first) in enumerate(plain.items()):
         progress("bounds", 0.7 + 0.1 * number / len(plain))
-        found[situation] = work.plain(situation, first.dark)
+        found[combination] = work.plain(combination, first.unserved)
     work.split(found, part(progress, 0.8, 1))
     for outages in found.values():
         _give_up(outages)
-    return {key: found[situation] for key, situation in situations.items()}, counts
+    return {key: found[combination] for key, combination in combinations.items()}, counts
 
 
 class _Estimator:
@@ -129,12 +135,12 @@ class _Estimator:
         small = network.n_assets <= _SMALL_GRID
         self.draws_left = self.scale * (_DRAWS_ON_A_SMALL_GRID if small else _DRAWS_ON_A_LARGE_GRID)
 
-    def plain(self, situation: Situation, dark: np.ndarray) -> Outages:
+    def plain(self, combination: HazardCombination, unserved: np.ndarray) -> Outages:
         """Bounds, exact values where they can be had, and plain sampling for the rest."""
-        network, p = self.network, failure_chances(situation)
+        network, p = self.network, failure_probabilities(combination)
         low, high = np.full((2, network.n_loads), np.nan)
         exact = low.copy()
-        if all(exposure.margins.monotone for exposure in situation):
+        if all(hazard.margins.monotone for hazard in combination):
             low, high = (np.where(network.has_route, b, np.nan) for b in outage_bounds(network, p))
             met = self.effort.exact & (high - low <= 1e-9 * high)
             exact = np.where(met | (high == 0) | (low == 1), high, np.nan)
@@ -144,7 +150,7 @@ class _Estimator:
                 "A fragility falls as the intensity rises. Guaranteed bounds and the method for "
                 "rare outages do not hold for it, so they are left out.",
             )
-        if self.effort.exact and all(exposure.independent for exposure in situation):
+        if self.effort.exact and all(hazard.independent for hazard in combination):
             exact = np.where(np.isnan(exact), exact_outages(network, p), exact)
         found = Outages(low, high)
         known = network.has_route & ~np.isnan(exact)
@@ -154,23 +160,27 @@ class _Estimator:
         simulation = None
         while True:
             with np.errstate(divide="ignore"):
-                cov = np.sqrt((1 - dark[rows] / samples) / dark[rows])
-            interval = wilson(dark[rows], samples)
-            found.set(rows, "monte_carlo", dark[rows] / samples, interval, cov, samples)
-            found.floor[rows] = np.nan_to_num(gammaincinv(dark[rows], 1e-4)) / samples
-            more = self._more_samples(situation, found, samples)
+                cov = np.sqrt((1 - unserved[rows] / samples) / unserved[rows])
+            interval = wilson(unserved[rows], samples)
+            found.set(rows, "monte_carlo", unserved[rows] / samples, interval, cov, samples)
+            found.floor[rows] = np.nan_to_num(gammaincinv(unserved[rows], 1e-4)) / samples
+            more = self._more_samples(combination, found, samples)
             if not more:
                 return found
-            simulation = simulation or Simulation(network, {0: situation}, self.effort.seed)
+            simulation = simulation or Simulation(network, {0: combination}, self.effort.seed)
             start = -(-self.effort.samples // LANES) + (samples - self.effort.samples) // LANES
-            dark = dark + simulation.run(more, first_word=start, workers=self.workers)[0].dark
+            unserved = (
+                unserved + simulation.run(more, first_word=start, workers=self.workers)[0].unserved
+            )
             samples += more
 
-    def _more_samples(self, situation: Situation, found: Outages, samples: int) -> int:
+    def _more_samples(self, combination: HazardCombination, found: Outages, samples: int) -> int:
         """How many more plain samples, which serve all loads at once, beat splitting for each."""
         p = found.p[found.short_of(self.cov)]
         p = p[p > 0]
-        draws = sum(np.count_nonzero(each.margins.p) for each in situation) + overhead(self.network)
+        draws = sum(np.count_nonzero(each.margins.p) for each in combination) + overhead(
+            self.network
+        )
         most = min(_DRAWS_FOR_MORE_SAMPLES * self.scale, self.draws_left) / draws
         most -= samples - self.effort.samples
         if self.effort.precision:
@@ -187,7 +197,7 @@ class _Estimator:
         self.draws_left -= 0 if self.effort.precision else more * draws
         return more
 
-    def split(self, found: Mapping[Situation, Outages], progress: Progress) -> None:
+    def split(self, found: Mapping[HazardCombination, Outages], progress: Progress) -> None:
         """Estimate rare outages one by one, the likeliest first, while the effort lasts."""
         queue = [
             (
@@ -206,7 +216,7 @@ class _Estimator:
         problems: dict[int, RareOutages] = {}
         twins: dict[tuple, RareEstimate] = {}
         for done, (*_, n, load) in enumerate(sorted(queue)):
-            situation, outages = items[n]
+            combination, outages = items[n]
             # Loads that have the same feeds have the same chance.
             twin = (n, *sorted(self.network.feeds_of(load)))
             most = min(_DRAWS_FOR_ONE_LOAD * self.scale, self.draws_left)
@@ -214,7 +224,7 @@ class _Estimator:
                 progress("rare outages", done / len(queue))
                 if n not in problems:
                     problems[n] = RareOutages(
-                        self.network, situation, self.effort.seed, self.workers
+                        self.network, combination, self.effort.seed, self.workers
                     )
                 bounds = (outages.bound_low[load], outages.bound_high[load])
                 twins[twin], spent = problems[n].estimate(load, bounds, self.cov, most)

@@ -1,10 +1,10 @@
 """Where the risk comes from: the outages that would go if a group of assets were made safe.
 
 This is the improvement potential, or risk reduction, of Rausand and Høyland (2004), *System
-Reliability Theory*, section 5.3: ``P(dark) - P(dark | the group cannot fail)``. The other assets
-keep the states that they were sampled with, so that it holds under any correlation. Making an asset
-safe does not lessen the shaking or wind that its neighbours meet, as conditioning on its survival
-would.
+Reliability Theory*, section 5.3: ``P(unserved) - P(unserved | the group cannot fail)``. The other
+assets keep the states that they were sampled with, so that it holds under any correlation. Making
+an asset safe does not lessen the shaking or wind that its neighbours meet, as conditioning on its
+survival would.
 """
 
 from dataclasses import dataclass
@@ -15,18 +15,18 @@ from scipy import sparse
 
 from geogrid.network import changes
 from geogrid.network.changes import ONE, Links, Pieces, Wiring, links, spread, trailing_zeros
-from geogrid.network.connectivity import any_of, outages, supplied
 from geogrid.network.model import Network
+from geogrid.network.supply.connectivity import any_of, outages, supplied
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class RiskReduction:
     """What making each group safe would have done in some samples. Counts add up.
 
     Attributes
     ----------
     spared
-        Groups by loads: the samples in which the load was dark and would have had supply.
+        Groups by loads: the samples in which the load was unserved and would have had supply.
     samples
         For each group, the samples in which it would have spared some load that has weight.
     squares
@@ -37,14 +37,14 @@ class Relief:
     samples: np.ndarray
     squares: np.ndarray
 
-    def __add__(self, other: "Relief") -> "Relief":
-        return Relief(
+    def __add__(self, other: "RiskReduction") -> "RiskReduction":
+        return RiskReduction(
             self.spared + other.spared, self.samples + other.samples, self.squares + other.squares
         )
 
 
 class Importance:
-    """Finds the `Relief` of groups of assets, which are the rows of a sparse matrix."""
+    """Finds the `RiskReduction` of groups of assets, which are the rows of a sparse matrix."""
 
     def __init__(self, network: Network, groups: sparse.csr_array, weights: np.ndarray) -> None:
         self.network = network
@@ -54,14 +54,14 @@ class Importance:
         self._graph = changes.wiring(network)
         self._tables = links(own), links(sections), links(own @ sections.T), links(network.feeds.T)
 
-    def relief(self, failed: np.ndarray) -> Relief:
+    def risk_reduction(self, failed: np.ndarray) -> RiskReduction:
         """What each group would spare, given failed assets as uint64 (words, assets)."""
         network = self.network
         pieces = any_of(self.pieces.assets, failed)
         down = any_of(self.pieces.of_sections, pieces)
         live = supplied(network, down)
-        dark = ~any_of(network.feeds, live)
-        dark[:, ~network.has_route] = 0
+        unserved = ~any_of(network.feeds, live)
+        unserved[:, ~network.has_route] = 0
         n_groups = self.pieces.of_groups.shape[0]
         ends, samples = np.zeros((2, n_groups), np.int64)
         squares = np.zeros(n_groups)
@@ -72,8 +72,8 @@ class Importance:
                 group,
                 self._graph,
                 self._tables,
-                (pieces, down, live, dark),
-                np.flatnonzero(dark.any(axis=1)).astype(np.int64),
+                (pieces, down, live, unserved),
+                np.flatnonzero(unserved.any(axis=1)).astype(np.int64),
                 self.weights,
                 *changes.workspace(network),
                 (found, ends, samples, squares),
@@ -83,7 +83,7 @@ class Importance:
             found = np.hstack([found, found])
         loads, counts = found[:, : ends.max(initial=0)].copy()
         spared = sparse.csr_array((counts, loads, np.r_[0, ends]), (n_groups, network.n_loads))
-        return Relief(spared, samples, squares)
+        return RiskReduction(spared, samples, squares)
 
 
 def single_points(network: Network, groups: sparse.csr_array) -> sparse.csr_array:
@@ -96,8 +96,8 @@ def single_points(network: Network, groups: sparse.csr_array) -> sparse.csr_arra
         trial = np.arange(min(4096, n_pieces - first))
         failed = np.zeros((-(-len(trial) // 64), n_pieces), np.uint64)
         failed[trial // 64, first + trial] = ONE << (trial % 64).astype(np.uint64)
-        dark = changes.unpack(outages(network, any_of(pieces.of_sections, failed)))
-        cuts.append(sparse.csr_array(dark[: len(trial)] & network.has_route))
+        unserved = changes.unpack(outages(network, any_of(pieces.of_sections, failed)))
+        cuts.append(sparse.csr_array(unserved[: len(trial)] & network.has_route))
     return groups.astype(bool) @ pieces.assets.T @ sparse.vstack(cuts, format="csr")
 
 
@@ -115,7 +115,7 @@ def _spare(
 ) -> int:
     """Fill `out` from group `first` on. Returns the group for which `found` had no more room."""
     (own_at, own), (piece_at, piece), (section_at, section), (load_at, load_of) = tables
-    failed, down, live, dark = state
+    failed, down, live, unserved = state
     found, ends, samples, squares = out
     safe = np.zeros(failed.shape[1], np.int64)
     counts, credited = np.zeros(len(weights), np.int64), np.zeros(len(weights), np.uint64)
@@ -145,7 +145,7 @@ def _spare(
             for node in nodes:
                 for k in range(load_at[node], load_at[node + 1]):
                     load = load_of[k]
-                    bits = lit[node] & dark[w, load] & ~credited[load]
+                    bits = lit[node] & unserved[w, load] & ~credited[load]
                     credited[load] |= bits
                     if bits and not counts[load]:
                         found[0, n] = load

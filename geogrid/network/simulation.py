@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from geogrid._util.progress import Progress, silent
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
-from geogrid.network.connectivity import count_bits, outages, to_sections
 from geogrid.network.margins import Margins
 from geogrid.network.model import Network
 from geogrid.network.sampler import Packed, Sampler
+from geogrid.network.supply.connectivity import count_bits, outages, to_sections
 from geogrid.network.workers import Workers
-from geogrid.progress import Progress, silent
 
 # A batch holds about this many words of asset states, which takes a few tenths of a second.
 _BATCH_WORDS = 2_000_000
@@ -21,8 +21,8 @@ _MOST_WORDS = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
-    """One hazard in one case. Exposures with the same `stream` meet the same random numbers."""
+class HazardMargins:
+    """One hazard in one case. Hazards with the same `stream` meet the same random numbers."""
 
     margins: Margins
     correlation: Correlation
@@ -38,35 +38,35 @@ class Exposure:
         return bool(np.count_nonzero(doubtful & (by_demand | by_capacity)) <= 1)
 
 
-Situation = tuple[Exposure, ...]
+HazardCombination = tuple[HazardMargins, ...]
 """Independent hazards that act together: an asset fails if any of them fails it."""
 
 
-def failure_chances(situation: Situation) -> np.ndarray:
+def failure_probabilities(combination: HazardCombination) -> np.ndarray:
     """Each asset's chance of failure."""
-    p = situation[0].margins.p
-    for exposure in situation[1:]:
-        p = p + exposure.margins.p * (1 - p)
+    p = combination[0].margins.p
+    for hazard in combination[1:]:
+        p = p + hazard.margins.p * (1 - p)
     return p
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Samples of one situation: uint64 (words, columns), with a bit set for failed or dark.
+    """Samples of one combination: uint64 (words, columns), with a bit set for a failure.
 
     Only the first `samples` bits count; nothing fails in the rest. Loads with no route are never
-    marked as dark. `first_word` places the batch in the run, and can seed further draws.
+    marked as unserved. `first_word` places the batch in the run, and can seed further draws.
     """
 
     assets: np.ndarray
     sections: np.ndarray
-    dark: np.ndarray
+    unserved: np.ndarray
     samples: int
     first_word: int
 
 
 Tally = Callable[[Network, Any, Batch], Any]
-"""`tally(network, key, batch)`, for the situation of that key, returns counts or None.
+"""`tally(network, key, batch)`, for that key's combination, returns counts or None.
 
 Counts are added over the batches with `+`, in a fixed order. A tally runs in worker threads or on
 a cluster, so it must pickle and change nothing.
@@ -75,10 +75,10 @@ a cluster, so it must pickle and change nothing.
 
 @dataclass
 class Counts:
-    """What the samples of one situation came to: `dark` for each load, and each tally's sum."""
+    """The samples in which each load was `unserved` in one combination, and each tally's sum."""
 
     samples: int
-    dark: np.ndarray
+    unserved: np.ndarray
     tallies: dict[str, Any]
 
     def __add__(self, other: "Counts") -> "Counts":
@@ -86,28 +86,28 @@ class Counts:
             name: None if mine is None else mine + other.tallies[name]
             for name, mine in self.tallies.items()
         }
-        return Counts(self.samples + other.samples, self.dark + other.dark, tallies)
+        return Counts(self.samples + other.samples, self.unserved + other.unserved, tallies)
 
 
 class Simulation:
-    """The samples that one seed gives, for several situations by key.
+    """The samples that one seed gives, for several combinations by key.
 
-    Situations that are equal, as a lone hazard is to `all`, are worked out once.
+    Combinations that are equal, as a lone hazard is to `all`, are worked out once.
     """
 
     def __init__(
         self,
         network: Network,
-        situations: Mapping[Any, Situation],
+        combinations: Mapping[Any, HazardCombination],
         seed: int,
         tallies: Mapping[str, Tally] | None = None,
     ) -> None:
         self.network = network
         self.tallies = dict(tallies or {})
-        exposures = list(dict.fromkeys(e for each in situations.values() for e in each))
-        fields: dict[tuple[int, Correlation], list[Exposure]] = {}
-        for exposure in exposures:
-            fields.setdefault((exposure.stream, exposure.correlation), []).append(exposure)
+        hazards = list(dict.fromkeys(e for each in combinations.values() for e in each))
+        fields: dict[tuple[int, Correlation], list[HazardMargins]] = {}
+        for hazard in hazards:
+            fields.setdefault((hazard.stream, hazard.correlation), []).append(hazard)
         self._draws: list[tuple[Sampler, Packed]] = []
         for (stream, correlation), cases in fields.items():
             margins = [case.margins for case in cases]
@@ -118,13 +118,13 @@ class Simulation:
             self._draws.append((sampler, sampler.pack(margins)))
         number = {e: i for i, e in enumerate(e for cases in fields.values() for e in cases)}
         self._keys: dict[tuple[int, ...], list[Hashable]] = {}
-        for key, situation in situations.items():
-            self._keys.setdefault(tuple(number[e] for e in situation), []).append(key)
+        for key, combination in combinations.items():
+            self._keys.setdefault(tuple(number[e] for e in combination), []).append(key)
         size = max(network.n_assets, network.n_sections, 1) * max(len(self._keys), 1)
         self._words = int(np.clip(_BATCH_WORDS // size, 1, _MOST_WORDS))
 
     def batches(self, first_word: int, samples: int) -> dict[Any, Batch]:
-        """Samples of every situation, from a given word on."""
+        """Samples of every combination, from a given word on."""
         words = -(-samples // LANES)
         drawn = [
             bits
@@ -139,9 +139,9 @@ class Simulation:
             for part in parts[1:]:
                 assets = assets | drawn[part]
             sections = to_sections(self.network, assets)
-            dark = outages(self.network, sections)
-            dark[:, ~self.network.has_route] = 0
-            out |= dict.fromkeys(keys, Batch(assets, sections, dark, samples, first_word))
+            unserved = outages(self.network, sections)
+            unserved[:, ~self.network.has_route] = 0
+            out |= dict.fromkeys(keys, Batch(assets, sections, unserved, samples, first_word))
         return out
 
     def count(self, job: Sequence[int]) -> dict[Any, Counts]:
@@ -149,7 +149,7 @@ class Simulation:
         return {
             key: Counts(
                 batch.samples,
-                count_bits(batch.dark),
+                count_bits(batch.unserved),
                 {name: tally(self.network, key, batch) for name, tally in self.tallies.items()},
             )
             for key, batch in self.batches(*job).items()

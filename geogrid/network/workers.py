@@ -9,9 +9,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from geogrid import __version__
+from geogrid._util.threads import in_threads
 from geogrid.diagnostics import emit, with_diagnostics
 from geogrid.errors import GeogridError
-from geogrid.threads import in_threads
 
 S = TypeVar("S")
 T = TypeVar("T")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from geogrid.grid.model import Grid
 from geogrid.grid.parts import describe_parts
-from geogrid.report.figures.maps import save_grid_map
-from geogrid.report.places import Places
+from geogrid.report.charts.maps import save_grid_map
+from geogrid.report.csv import write_csv
+from geogrid.report.map_layers import MapLayers
 from geogrid.report.qgis.geopackage import write_geopackage
-from geogrid.report.tables import write_csv
 
 _TOWER_COLUMNS = ["id", "name", "type", "voltage", "line", "span_m", "geometry"]
 _LOAD_COLUMNS = ["id", "name", "substation", "distance_km", "has_route", "geometry"]
@@ -29,4 +29,4 @@ def write_checked(grid: Grid, title: str, folder: Path) -> None:
         "lines": grid.sections.iloc[n_nodes:],
     }
     filled = {name: layer for name, layer in layers.items() if len(layer)}
-    write_geopackage(folder / "grid.gpkg", filled, Places.of(grid))
+    write_geopackage(folder / "grid.gpkg", filled, MapLayers.of(grid))

@@ -9,10 +9,10 @@ from geogrid.diagnostics import Diagnostic, Diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster
 from geogrid.grid.problems import problem_warnings
+from geogrid.report.csv import read_csv
 from geogrid.report.qgis.geopackage import read_geopackage
 from geogrid.report.record import GEOPACKAGE, read_record
 from geogrid.report.results import Measure, Results
-from geogrid.report.tables import read_csv
 
 _REMEDY = "Restore it as geogrid wrote it, or run the study again."
 _DAMAGE = (

@@ -11,10 +11,10 @@ import pandas as pd
 
 from geogrid.diagnostics import Diagnostics
 from geogrid.errors import GeogridError
-from geogrid.report import summary
-from geogrid.report.chart import Chart, Topic
+from geogrid.report.charts.model import Chart, Topic
 from geogrid.report.folder import staged
-from geogrid.report.places import Places
+from geogrid.report.map_layers import MapLayers
+from geogrid.report.narrative import answer
 from geogrid.report.views import choose_view, make_views
 
 if TYPE_CHECKING:
@@ -56,10 +56,10 @@ class Results:
         What run.json holds besides: the resolved study, the seed and the hashes of the inputs.
     """
 
-    def __init__(self, name: str, grid: "Grid | Places") -> None:
+    def __init__(self, name: str, grid: "Grid | MapLayers") -> None:
         self.name = name
-        self._grid = None if isinstance(grid, Places) else grid
-        self.places = grid if isinstance(grid, Places) else Places.of(grid)
+        self._grid = None if isinstance(grid, MapLayers) else grid
+        self.places = grid if isinstance(grid, MapLayers) else MapLayers.of(grid)
         self.tables: dict[str, pd.DataFrame] = {}
         self.captions: dict[str, str] = {}
         self.layers: dict[str, gpd.GeoDataFrame] = {}
@@ -100,11 +100,11 @@ class Results:
 
     def answer(self) -> list[str]:
         """Which loads are most at risk, in plain words: a short paragraph for each hazard."""
-        return summary.answer(make_views(self))
+        return answer.answer(make_views(self))
 
     def plot(self, case: str | float | None = None, hazard: str | None = None) -> "Figure":
         """Draw the map of one case and hazard: by default, those that the report opens with."""
-        from geogrid.report.figures.maps import draw_risk
+        from geogrid.report.charts.maps import draw_risk
 
         return draw_risk(self.places, choose_view(make_views(self), case, hazard), self.name)
 

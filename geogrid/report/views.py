@@ -9,27 +9,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geogrid._util import words
+from geogrid.cases import ALL, DESIGN_YEARS, WEAR, YEAR, Case, in_order, leading_cases
 from geogrid.errors import InputError
-from geogrid.report import words
+from geogrid.gis.columns import names_of
+from geogrid.intensity import INTENSITIES
 from geogrid.report.palette import Bands, demand_bands
-from geogrid.report.places import names_of
 
 if TYPE_CHECKING:
     from geogrid.gis.rasters import Raster
     from geogrid.report.results import Results
 
 FIGURES = ("p_outage", "ci_low", "ci_high", "bound_low", "bound_high")
-# The usual design level: a 10% chance in 50 years.
-_DESIGN_YEARS = 475
-# Where the loads are on average this likely to be dark, a case cannot tell them, or causes, apart.
-_SATURATED = 0.9
 # Each view adds six columns to the loads, and SQLite allows 2,000.
 _MOST_IN_GIS = 200
-_INTENSITIES = {
-    "pga": "Peak ground acceleration",
-    "wind_speed": "Wind speed",
-    "wind_pressure": "Wind pressure",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,19 +60,19 @@ class View:
     @property
     def phrase(self) -> str:
         """``the 475-year earthquake``."""
-        return words.situation(self.case, self.hazard)
+        return Case.parse(self.case).phrase(self.hazard)
 
     @property
     def hazard_name(self) -> str:
         """The hazard as a heading."""
-        if self.hazard != words.ALL:
+        if self.hazard != ALL:
             return words.capital(self.hazard)
-        return "All hazards" + (" (envelope)" if words.return_period(self.case) else "")
+        return "All hazards" + (" (envelope)" if Case.parse(self.case).years else "")
 
     @property
     def title(self) -> str:
         """``Earthquake, 475-year``."""
-        return f"{self.hazard_name}, {words.case_name(self.case)}"
+        return f"{self.hazard_name}, {Case.parse(self.case).label}"
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -93,7 +86,7 @@ class View:
         return bool((self.loads["method"] == "upper_limit").any())
 
     @property
-    def expected_dark(self) -> float:
+    def expected_unserved(self) -> float:
         """The expected number of loads without supply, over those that have an estimate."""
         return float(self.loads["p_outage"].sum())
 
@@ -119,13 +112,12 @@ def _cut(results: "Results", loads: pd.DataFrame, assets: pd.DataFrame | None) -
     # A line is listed only if it can fail by itself.
     unlisted = np.where(places.assets["kind"] == "line", 0, np.nan)
     names = names_of(places.loads).to_numpy()
-    cases = dict.fromkeys(case for case, _ in load_rows)
 
     views = []
-    for case in sorted(cases, key=lambda case: words.return_period(case) or np.inf):
-        singles = [hazard for own, hazard in load_rows if own == case and hazard != words.ALL]
-        combined = (case, words.ALL) in load_rows and len(singles) != 1
-        for hazard in [*singles, *[words.ALL] * combined]:
+    for case in in_order(case for case, _ in load_rows):
+        singles = [hazard for own, hazard in load_rows if own == case and hazard != ALL]
+        combined = (case, ALL) in load_rows and len(singles) != 1
+        for hazard in [*singles, *[ALL] * combined]:
             rows = loads.iloc[load_rows[case, hazard]].astype({"load": object, "method": object})
             rows = rows.set_index("load").reindex(places.loads["id"]).reset_index(drop=True)
             rows = rows.assign(
@@ -145,7 +137,7 @@ def _cut(results: "Results", loads: pd.DataFrame, assets: pd.DataFrame | None) -
             if raster is not None and not np.isfinite(raster.values).any():
                 raster = None
             key, label = f"{hazard}_{case}", _demand_label(results, hazard)
-            whole = hazard == words.ALL or len(singles) == 1
+            whole = hazard == ALL or len(singles) == 1
             views.append(View(case, hazard, key, rows, p_fail, demand, raster, label, whole))
     return views
 
@@ -157,7 +149,7 @@ def _yearly(results: "Results") -> tuple[pd.DataFrame, pd.DataFrame | None]:
     routed = rates["load"].isin(places["id"][places["has_route"].to_numpy(bool)])
     seen = (rates["rate_per_year"] > 0) | (rates["ci_high"] == 0)
     loads = rates[["load", "hazard"]].assign(
-        case=words.YEAR,
+        case=YEAR,
         p_outage=-np.expm1(-rates["rate_per_year"].where(seen)),
         ci_low=-np.expm1(-rates["ci_low"]),
         ci_high=-np.expm1(-rates["ci_high"]),
@@ -168,65 +160,52 @@ def _yearly(results: "Results") -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if assets is None:
         return loads, None
     assets = assets[["asset", "hazard", "rate_per_year"]]
-    if not (assets["hazard"] == words.ALL).any():
+    if not (assets["hazard"] == ALL).any():
         total = assets.groupby("asset", observed=True, as_index=False)["rate_per_year"].sum()
-        assets = pd.concat([assets, total.assign(hazard=words.ALL)])
+        assets = pd.concat([assets, total.assign(hazard=ALL)])
     chances = -np.expm1(-assets["rate_per_year"])
-    return loads, assets.assign(case=words.YEAR, p_fail=chances, demand=np.nan)
+    return loads, assets.assign(case=YEAR, p_fail=chances, demand=np.nan)
 
 
 def _demand_label(results: "Results", hazard: str) -> str:
     measure = results.measures.get(hazard)
     if measure is None:
         return "Demand"
-    label = _INTENSITIES.get(measure.intensity, words.capital(measure.intensity))
+    known = INTENSITIES.get(measure.intensity)
+    label = known.label if known else words.capital(measure.intensity)
     return f"{label} ({measure.unit})" if measure.unit else label
 
 
 def leading(views: list[View]) -> list[View]:
-    """One view for each hazard: the worst single hazard first, and ``all`` last.
-
-    A hazard is shown in its worst named event; or else at the return period nearest to 475 years,
-    passing over those at which nearly every load is dark; or else by its yearly rates.
-    """
-
-    def preference(view: View) -> tuple[int, float]:
-        if years := words.return_period(view.case):
-            if view.loads["p_outage"].mean() > _SATURATED:
-                return 2, years
-            return 1, abs(np.log(years / _DESIGN_YEARS))
-        return 3 if view.case == words.YEAR else 0, -view.expected_dark
-
-    chosen = [
-        min((view for view in views if view.hazard == hazard), key=preference)
-        for hazard in dict.fromkeys(view.hazard for view in views)
-    ]
-    return sorted(chosen, key=lambda view: (view.hazard == words.ALL, -view.expected_dark))
+    """One view for each hazard, as `leading_cases` chooses and orders them."""
+    by_key = {(view.case, view.hazard): view for view in views}
+    outages = {key: (v.loads["p_outage"].mean(), v.expected_unserved) for key, v in by_key.items()}
+    return [by_key[key] for key in leading_cases(outages)]
 
 
 def for_gis(views: list[View]) -> list[View]:
     """The views that a GeoPackage has columns for: the leading ones, then the worst of the rest."""
     leads = leading(views)
-    ranked = sorted(views, key=lambda view: (view not in leads, -view.expected_dark))
+    ranked = sorted(views, key=lambda view: (view not in leads, -view.expected_unserved))
     return [view for view in views if view in ranked[:_MOST_IN_GIS]]
 
 
 def design_level(lead: View, views: list[View]) -> View:
     """The return period of a view's hazard that is nearest to 475 years; for an event, itself."""
-    if not words.return_period(lead.case) or lead.hazard == words.WEAR:
+    if not Case.parse(lead.case).years or lead.hazard == WEAR:
         return lead
-    own = [v for v in views if v.hazard == lead.hazard and words.return_period(v.case)]
-    return min(own, key=lambda view: abs(np.log(float(view.case) / _DESIGN_YEARS)))
+    own = [v for v in views if v.hazard == lead.hazard and Case.parse(v.case).years]
+    return min(own, key=lambda view: abs(np.log(float(view.case) / DESIGN_YEARS)))
 
 
 def choose_view(views: list[View], case: str | float | None, hazard: str | None) -> View:
     """The view of a case and a hazard. For either that is None, the leading one is taken."""
-    name = case if case is None or isinstance(case, str) else f"{case:.10g}"
+    name = None if case is None else Case.parse(case).among(v.case for v in views) or ""
     found = [
         view
         for view in views
         if name in (None, view.case)
-        and (hazard in (None, view.hazard) or (hazard == words.ALL and view.is_whole))
+        and (hazard in (None, view.hazard) or (hazard == ALL and view.is_whole))
     ]
     if not found:
         known = ", ".join(f"({view.case!r}, {view.hazard!r})" for view in views)

@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.report import summary
-from geogrid.report.figures.canvas import save_figure
-from geogrid.report.figures.maps import draw_risk
-from geogrid.report.page.build import write_page
+from geogrid.report.charts.canvas import save_figure
+from geogrid.report.charts.maps import draw_risk
+from geogrid.report.csv import write_csv
+from geogrid.report.html.build import write_page
+from geogrid.report.narrative import answer
 from geogrid.report.qgis.geopackage import make_layers, write_geopackage
 from geogrid.report.qgis.project import write_project
 from geogrid.report.record import FILE, GEOPACKAGE, make_record, write_record
-from geogrid.report.tables import write_csv
 from geogrid.report.views import View, for_gis, leading, make_views, unique_keys
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def write_results(results: "Results", folder: Path) -> None:
     views = make_views(results)
     rasters = {view.key: _write_raster(results, view, folder) for view in views}
     files = {(view.case, view.hazard): rasters[view.key][0] for view in views if rasters[view.key]}
-    record = make_record(results, summary.answer(views), files)
+    record = make_record(results, answer.answer(views), files)
     write_record(record, folder / FILE)
     for name, table in results.tables.items():
         write_csv(table, folder / f"{name}.csv")
@@ -72,7 +72,7 @@ def _write_report(
     maps = [(view, figures / f"map_{view.key}.png") for view in leading(views)]
     for view, path in maps:
         save_figure(draw_risk(results.places, view, results.name), path)
-    charts = [*summary.return_period_charts(views), *results.charts]
+    charts = [*answer.return_period_charts(views), *results.charts]
     paths = [figures / f"{key}.svg" for key in unique_keys([chart.name for chart in charts])]
     for chart, path in zip(charts, paths, strict=True):
         chart.save(path)

@@ -9,25 +9,27 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from geogrid._util.schema import validate
+from geogrid._util.toml import read_text, read_toml
+from geogrid.decision.measures import list_candidates
+from geogrid.decision.options import computed_options
+from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import Diagnostics, collect_diagnostics, warn
 from geogrid.errors import InputError
-from geogrid.gis.sources import existing
-from geogrid.grid.features import KINDS, gather
+from geogrid.fragility.assignment import assign
+from geogrid.gis.files import existing
+from geogrid.grid.layers import read_file, read_grid
 from geogrid.grid.model import Grid
 from geogrid.grid.problems import Problems, is_grid_problem
-from geogrid.study import mapped, wear
-from geogrid.study.components.fragility import assign
-from geogrid.study.decisions.options import computed_options
-from geogrid.study.decisions.works import lay_out
-from geogrid.study.earthquake.seismicity import read_seismicity
-from geogrid.study.hazards import build_hazard
-from geogrid.study.layers import read_file, read_grid
+from geogrid.grid.spec import LayersSpec
+from geogrid.grid.topology.features import KINDS, gather
+from geogrid.hazard import mapped
+from geogrid.hazard.combination import build_hazard
+from geogrid.hazard.seismic.seismicity import read_seismicity
+from geogrid.hazard.seismic.spec import EarthquakeSpec
+from geogrid.hazard.wear import build as wear
 from geogrid.study.limits import check_grid
-from geogrid.study.reading import read_text, read_toml, validate
-from geogrid.study.schema.decision import WorkSpec
-from geogrid.study.schema.earthquake import EarthquakeSpec
-from geogrid.study.schema.layers import LayersSpec
-from geogrid.study.schema.study import AnyHazard, Study
+from geogrid.study.spec import AnyHazard, Study
 
 
 @dataclass
@@ -149,25 +151,27 @@ def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
 
 def _read_works(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -> None:
     """Find the targets of the measures and options, each by itself if any is at fault."""
-    tables: dict[str, Sequence[WorkSpec]] = {
+    tables: dict[str, Sequence[BaseMeasureSpec]] = {
         "plan.measure": study.plan.measure if study.plan else (),
         "costs.option": computed_options(study.costs) if study.costs else (),
     }
-    for table, works in tables.items():
+    for table, candidates in tables.items():
         if not is_whole:  # the hazard that one names may be among the tables set aside
-            works = [work.model_copy(update={"hazard": None}) for work in works]
+            candidates = [measure.model_copy(update={"hazard": None}) for measure in candidates]
         try:
-            if works:
-                lay_out(study, grid, works, whole=True)
+            if candidates:
+                list_candidates(study, grid, candidates, whole=True)
         except InputError:
             singly = [
-                [work.model_copy(update={"targets": targets})]
-                for work in works
-                for targets in ([[one] for one in work.targets] if work.targets else [work.targets])
+                [measure.model_copy(update={"targets": targets})]
+                for measure in candidates
+                for targets in (
+                    [[one] for one in measure.targets] if measure.targets else [measure.targets]
+                )
             ]
-            for some in (*singly, works):
+            for some in (*singly, candidates):
                 with checked.attempt(table):
-                    lay_out(study, grid, some, whole=True)
+                    list_candidates(study, grid, some, whole=True)
 
 
 def _read_hazard(checked: Checked, spec: AnyHazard) -> None:

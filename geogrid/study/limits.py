@@ -2,7 +2,7 @@
 
 from geogrid.errors import InputError
 from geogrid.grid.model import Grid
-from geogrid.study.schema.study import Study
+from geogrid.study.spec import Study
 
 MOST_ASSETS = 2_000_000
 MOST_LOADS = 100_000

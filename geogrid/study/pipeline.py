@@ -5,34 +5,29 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
+from geogrid._util.progress import Progress, part, silent
+from geogrid._util.schema import validate
+from geogrid._util.threads import limit_threads
+from geogrid.analysis import annual, assets, damage, outage, sweep
+from geogrid.analysis import importance as weak_links
+from geogrid.analysis.base import Run
+from geogrid.analysis.reliability import analysis as explain
+from geogrid.analysis.restoration import analysis as restoration
+from geogrid.decision import cost_analysis as costs
 from geogrid.diagnostics import assume, collect_diagnostics, emit
 from geogrid.errors import InputError
+from geogrid.grid.layers import read_grid
 from geogrid.grid.model import Grid
+from geogrid.hazard.combination import build_hazards, combinations_of
+from geogrid.hazard.seismic import tables as seismic
 from geogrid.network.simulation import Tally
+from geogrid.network.spec import AnalysisSpec
 from geogrid.network.workers import connect
-from geogrid.progress import Progress, part, silent
 from geogrid.report.results import Results
-from geogrid.study.context import Run
-from geogrid.study.hazards import build_hazards, situations_of
-from geogrid.study.layers import read_grid
+from geogrid.study import provenance
 from geogrid.study.limits import check_cases, check_grid
-from geogrid.study.reading import StudySource, load_study, validate
-from geogrid.study.schema.analysis import AnalysisSpec
-from geogrid.study.schema.study import Study
-from geogrid.study.stages import (
-    annual,
-    assets,
-    costs,
-    damage,
-    explain,
-    outage,
-    record,
-    restoration,
-    seismic,
-    sweep,
-    weak_links,
-)
-from geogrid.threads import limit_threads
+from geogrid.study.load import StudySource, load_study
+from geogrid.study.spec import Study
 
 # What follows the outages, in order: a stage may use what an earlier one found. Each has
 # `apply(run)`, and those that count something in the run's own samples have `tallies(run)` too.
@@ -71,14 +66,16 @@ def run(
         If the study or one of its files cannot be used. Doubts are kept in `Results.warnings`,
         and raised as `GeogridWarning`.
     """
-    with collect_diagnostics() as diagnostics, limit_threads(workers), blame(study):
-        checked = overrule(load_study(study), samples=samples, seed=seed, precision=precision)
+    with collect_diagnostics() as diagnostics, limit_threads(workers), naming_study_file(study):
+        checked = override_analysis(
+            load_study(study), samples=samples, seed=seed, precision=precision
+        )
         state_assumptions(checked)
         with connect(scheduler) as pool:
             work = prepare(checked, progress=part(progress, 0, 0.2))
             work.workers, work.progress = pool, part(progress, 0.2, 1)
             results = analyse(work)
-            record.apply(work, path_of(study))
+            provenance.apply(work, path_of(study))
     results.diagnostics = diagnostics
     results.warnings, results.assumptions = diagnostics.warnings, diagnostics.assumptions
     emit(diagnostics)
@@ -91,7 +88,7 @@ def state_assumptions(study: Study) -> None:
         assume("study.assumption", text)
 
 
-def overrule(study: Study, **analysis: float | None) -> Study:
+def override_analysis(study: Study, **analysis: float | None) -> Study:
     """The study with other values for some keys of `[analysis]`. None leaves a key alone."""
     given = {key: value for key, value in analysis.items() if value is not None}
     changed = validate(AnalysisSpec, study.analysis.model_dump() | given)
@@ -99,7 +96,7 @@ def overrule(study: Study, **analysis: float | None) -> Study:
 
 
 @contextmanager
-def blame(study: StudySource) -> Iterator[None]:
+def naming_study_file(study: StudySource) -> Iterator[None]:
     """Name the study file in any input error that names no file of its own."""
     try:
         yield
@@ -126,7 +123,7 @@ def prepare(study: Study, *, grid: Grid | None = None, progress: Progress = sile
     progress("reading the hazards", 0.6)
     hazards = build_hazards(study, grid)
     check_cases(grid, sum(len(hazard.cases) for hazard in hazards))
-    return Run(study, grid, hazards, situations_of(hazards), Results(study.name, grid))
+    return Run(study, grid, hazards, combinations_of(hazards), Results(study.name, grid))
 
 
 def analyse(work: Run) -> Results:

@@ -9,8 +9,8 @@ from scipy.stats import gumbel_r, lognorm, norm
 
 from geogrid.cli.main import main
 from geogrid.fragility import catalogue, fit_states
+from geogrid.fragility.capacity import read_saved
 from geogrid.structural import form, from_moments
-from geogrid.study.components.capacity import read_saved
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "calibration"
 # Two stripes fix a curve exactly: this one has a median of 0.4.

@@ -13,9 +13,9 @@ from geogrid.cli.main import main
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.study.draft.study import draft_study
+from geogrid.study.draft.build import draft_study
+from geogrid.study.load import load_study
 from geogrid.study.pipeline import prepare
-from geogrid.study.reading import load_study
 
 
 def init(*arguments):

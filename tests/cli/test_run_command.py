@@ -85,7 +85,7 @@ def test_bad_input_gets_a_message_and_no_results(tmp_path, capsys, spoil, words)
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_study_opens_as_notepad_saves_it(tmp_path, encoding):
-    from geogrid.study.reading import load_study
+    from geogrid.study.load import load_study
 
     path = tmp_path / "study.toml"
     path.write_text('name = "Şişli"\r\n', encoding=encoding, newline="")

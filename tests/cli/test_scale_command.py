@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from geogrid.cli.main import main
+from geogrid.field.scale_survey import estimate_scale
 from geogrid.gis.geodesy import to_xyz
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.study.scale import estimate_scale
 
 
 def geogrid(capsys, *arguments):

@@ -41,7 +41,7 @@ def two_stations(tmp_path):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("geogrid.study.wind.weather.draw_station", lambda *_: None)
+    monkeypatch.setattr("geogrid.report.weather.draw_station", lambda *_: None)
 
 
 def winds_of(folder, grid):

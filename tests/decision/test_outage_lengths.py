@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from small_networks import build, dark_by_assets, random_network
 
-from geogrid.decision.repairs import HAZUS, Repairs, RepairTime
-from geogrid.decision.restoration import Lengths, Restoration
+from geogrid.analysis.restoration.repair_sequence import OutageDurations, Restoration
+from geogrid.analysis.restoration.repairs import HAZUS, Repairs, RepairTime
 from geogrid.network.changes import pack
 
 N = 64 * 1000
@@ -46,7 +46,7 @@ def clark_maximum():
 def test_a_failed_pair_matches_its_closed_form(network, crews, cdf, mean):
     hours = sample(network, PAIR, np.ones((N, 2), bool), crews=crews)
     assert stats.kstest(hours[:, 0], cdf).statistic < 0.007
-    lengths = Lengths.count(hours[:999], mean) + Lengths.count(hours[999:], mean)
+    lengths = OutageDurations.count(hours[:999], mean) + OutageDurations.count(hours[999:], mean)
     assert lengths.total / lengths.outages == pytest.approx(mean, rel=0.003)
     assert lengths.beyond / N == pytest.approx(1 - cdf(mean), abs=0.007)
     assert cdf(lengths.quantile(0.9)) == pytest.approx(0.9, abs=0.007)
@@ -64,9 +64,9 @@ def test_supply_returns_when_replaying_the_repairs_says_so(seed):
     rng = np.random.default_rng(seed)
     network, days = random_network(rng, n_assets=8), rng.permutation(8) + 1.0
     failed = rng.random((64, 8)) < 0.5
-    dark = np.array([dark_by_assets(network, failed & (days > day)) for day in range(9)])
-    dark &= network.has_route
-    expected = np.where(dark[0], 24 * dark.sum(axis=0), np.nan)[dark[0].any(axis=1)]
+    unserved = np.array([dark_by_assets(network, failed & (days > day)) for day in range(9)])
+    unserved &= network.has_route
+    expected = np.where(unserved[0], 24 * unserved.sum(axis=0), np.nan)[unserved[0].any(axis=1)]
     np.testing.assert_allclose(sample(network, fixed(days), failed), expected)
     np.testing.assert_allclose(sample(network, fixed(days), failed, crews=99), expected)
     alone = sample(network, fixed(days), failed, crews=1)

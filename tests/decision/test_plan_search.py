@@ -7,18 +7,18 @@ import pytest
 from scipy import sparse
 from small_networks import all_states, build, dark_by_assets, random_network, rows
 
-from geogrid.decision.choices import Choices, Samples
-from geogrid.decision.moves import Judge
+from geogrid.decision.evaluator import PlanEvaluator
+from geogrid.decision.plan_space import PlanSpace, Samples
 from geogrid.decision.search import Search
 from geogrid.network.changes import pack
-from geogrid.network.connectivity import any_of
+from geogrid.network.supply.connectivity import any_of
 
 
 @dataclass
 class Problem:
     """Independent assets that fail with `p`, or with `after[c]` under candidate c."""
 
-    choices: Choices
+    choices: PlanSpace
     p: np.ndarray
     after: np.ndarray
 
@@ -32,8 +32,8 @@ class Problem:
     def losses(self, plans):
         covered = plans[:, :, None] & self.choices.assets.toarray()
         p = np.where(covered.any(axis=1), np.where(covered, self.after, 1).min(axis=1), self.p)
-        dark = dark_by_assets(self.choices.network, all_states(len(self.p)))
-        loss = (dark @ self.choices.weights)[None]
+        unserved = dark_by_assets(self.choices.network, all_states(len(self.p)))
+        loss = (unserved @ self.choices.weights)[None]
         for chance in p.T[::-1]:
             loss = loss[:, ::2] * (1 - chance[:, None]) + loss[:, 1::2] * chance[:, None]
         return loss[:, 0]
@@ -52,7 +52,7 @@ def simple(network, p, after, cost):
     """One candidate for each asset."""
     n = len(p)
     assets = sparse.csr_array(np.eye(n, dtype=bool))
-    choices = Choices(
+    choices = PlanSpace(
         network, np.ones(network.n_loads), assets, np.array(cost, float), np.arange(n)
     )
     return Problem(choices, np.array(p, float), np.tile(after, (n, 1)))
@@ -73,7 +73,7 @@ def random_problem(seed, weaker=False):
     sets = [[asset] for asset in range(n)] + [rng.choice(n, 2, replace=False)]
     slot = np.r_[np.arange(n + 1), rng.choice(n, 3)]
     assets = rows([sets[s] for s in slot], n)
-    choices = Choices(network, rng.uniform(1, 5, 3), assets, rng.uniform(1, 6, len(slot)), slot)
+    choices = PlanSpace(network, rng.uniform(1, 5, 3), assets, rng.uniform(1, 6, len(slot)), slot)
     after = p * rng.uniform(0, 1.5 if weaker else 0.5, (len(slot), 1))
     return Problem(choices, p, after.clip(max=1)), rng.uniform(4, 18)
 
@@ -124,7 +124,7 @@ def test_the_gain_of_a_move_is_the_difference_of_two_losses(seed):
     choices, failed = problem.choices, problem.samples(256).failed
     samples = Samples(failed, rng.random((4, 64)), rng.random(failed.shape[1]))
     plan, moves = rng.random(14) < 0.4, rng.random((20, 14)) < 0.15
-    gains = Judge(choices).gains(samples.at_stake(choices), plan, sparse.csr_array(moves))
+    gains = PlanEvaluator(choices).gains(samples.at_stake(choices), plan, sparse.csr_array(moves))
     expected = [
         loss(samples, choices, plan) - loss(samples, choices, plan ^ move) for move in moves
     ]

@@ -14,7 +14,7 @@ from pyproj import Geod
 
 from geogrid.cli.main import main
 from geogrid.errors import InputError
-from geogrid.study.plan import plan
+from geogrid.study.planning import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.errors.GeogridWarning")
 BURSA = Path(__file__).resolve().parents[2] / "examples" / "bursa" / "study.toml"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 from scipy.spatial.distance import cdist
-from small_networks import dark
+from small_networks import unserved
 
 from benchmarks.grids import make_grid
 from geogrid.field.correlation import MODELS, Correlation
@@ -67,7 +67,9 @@ def outage_ratios(model, scale_km, assets, samples):
         z = rng.standard_normal((n, 2000), np.float32)
         capacity = 1.25 + 0.3 * rng.standard_normal((assets, 2000), np.float32)
         for count, factor in zip(counts, factors, strict=True):
-            count += dark(network, (members @ (0.5 * (factor @ z) > capacity)).T > 0).sum(axis=0)
+            count += unserved(network, (members @ (0.5 * (factor @ z) > capacity)).T > 0).sum(
+                axis=0
+            )
     assert counts.min() > 0.01 * samples
     return counts[0] / counts[1]
 

@@ -10,7 +10,7 @@ from scipy.stats import binom, norm
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import GeogridWarning, InputError
 from geogrid.fragility import drift_states, fit, fit_damage_ratios, fit_states
-from geogrid.study.components.capacity import read_saved
+from geogrid.fragility.capacity import read_saved
 
 STRIPES = np.array([0.2, 0.3, 0.45, 0.6, 0.8, 1.1])
 FAILED = np.array([0, 2, 7, 13, 15, 20])

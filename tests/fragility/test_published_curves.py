@@ -6,8 +6,8 @@ from scipy.stats import norm
 from geogrid.fragility import catalogue
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.curves import Fixed, Lognormal, Normal
-from geogrid.hazard.demand import Demand
 from geogrid.hazard.limit_states import limit_state
+from geogrid.hazard.site_intensity import SiteIntensity
 
 
 def curves(name):
@@ -37,7 +37,7 @@ def test_the_hazus_curves_are_the_published_ones(shared):
 @pytest.mark.parametrize("beta", [0.5, 3, 5, 7.1])
 def test_a_chance_and_its_index_stay_accurate_to_one_in_a_million_million(beta):
     def chance(centre, spread, distribution, curve):
-        demand = Demand(np.array([centre]), np.array([spread]), distribution)
+        demand = SiteIntensity(np.array([centre]), np.array([spread]), distribution)
         return limit_state(demand, curve).p[0]
 
     expected = pytest.approx(norm.sf(beta), rel=1e-9, abs=0)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from geogrid.gis.formats.shakemap import read_dispersion
 from geogrid.gis.maps import open_map
-from geogrid.gis.shakemap import read_dispersion
 from geogrid.gis.tables import read_table
 from geogrid.gis.vectors import list_layers, read_layer
 

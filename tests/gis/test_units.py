@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geogrid.errors import InputError
-from geogrid.gis.units import BASE_UNIT, check_plausible, convert, intensity_of, units_of
+from geogrid.gis.units import check_plausible, convert, intensity_of, units_of
+from geogrid.intensity import INTENSITIES
 
 
 # The factors are those of NIST Special Publication 811, appendix B.
@@ -30,16 +31,16 @@ def test_published_factors(value, unit, target, expected):
     assert convert(value, unit, target) == pytest.approx(expected, rel=1e-6)
 
 
-@given(st.sampled_from(list(BASE_UNIT)), st.floats(1e-3, 1e3), st.data())
+@given(st.sampled_from(list(INTENSITIES.values())), st.floats(1e-3, 1e3), st.data())
 def test_there_and_back(intensity, value, data):
-    unit = data.draw(st.sampled_from(units_of(intensity)))
-    base = BASE_UNIT[intensity]
+    unit = data.draw(st.sampled_from(units_of(intensity.dimension)))
+    base = intensity.base_unit
     assert intensity_of(unit) == intensity
     assert convert(convert(value, base, unit), unit, base) == pytest.approx(value)
 
 
 def test_another_intensity_and_unknown_units_are_refused():
-    with pytest.raises(InputError, match="unit of wind_speed, not of wind_pressure"):
+    with pytest.raises(InputError, match="unit of speed, not of pressure"):
         convert(30, "m/s", "Pa")
     with pytest.raises(InputError, match=r"'furlongs' is unknown.*knots"):
         intensity_of("furlongs")

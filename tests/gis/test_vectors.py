@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geogrid.errors import InputError
-from geogrid.gis.coordinates import bounds_of, wrap
-from geogrid.gis.sources import files_of
+from geogrid.gis.crs import bounds_of, wrap
+from geogrid.gis.files import files_of
 from geogrid.gis.vectors import list_layers, read_layer
 
 XY = [[29.15, 40.43], [29.31, 40.49]]

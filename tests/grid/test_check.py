@@ -83,7 +83,7 @@ def test_faults_are_read_but_no_hazard_is_integrated(tmp_path, monkeypatch):
         "id,dip,rake,top_km,bottom_km,slip_mm_yr,wkt\n"
         'F,90,0,0,15,5,"SRID=4326;LINESTRING(28.8 40.1,29.3 40.1)"\n'
     )
-    monkeypatch.delattr("geogrid.study.earthquake.hazard.site_hazard")
+    monkeypatch.delattr("geogrid.hazard.seismic.build.site_hazard")
     (error,) = check_study(study).errors
     assert "scenario big: no faults have the id or name 'G'" in error
 

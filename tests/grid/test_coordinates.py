@@ -11,8 +11,8 @@ from sketches import edges, layers_of, line, point, sketch, supplied, towers
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
+from geogrid.study.load import load_study
 from geogrid.study.pipeline import prepare
-from geogrid.study.reading import load_study
 
 
 def in_degrees(west, east, lat):

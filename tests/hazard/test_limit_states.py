@@ -4,10 +4,10 @@ from scipy import integrate, optimize, stats
 
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import AnyOf, Fixed, Lognormal, Normal, Tabulated
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.network.connectivity import count_bits
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.sampler import Sampler
+from geogrid.network.supply.connectivity import count_bits
 
 SPREAD = 0.3
 GUMBEL = SPREAD * np.sqrt(6) / np.pi
@@ -23,8 +23,8 @@ CAPACITIES = {
 
 
 def margins(distribution, curve, centre=(1.0,), **options):
-    demand = Demand(np.array(centre), SPREAD, distribution, **options)
-    return Loading(demand, (Assigned(np.arange(len(centre)), curve),)).margins
+    demand = SiteIntensity(np.array(centre), SPREAD, distribution, **options)
+    return HazardScenario(demand, (FragilityAssignment(np.arange(len(centre)), curve),)).margins
 
 
 def by_quadrature(demand, capacity):
@@ -46,8 +46,10 @@ def test_chances_match_quadrature_down_to_1e_12(distribution, kind, scatter, cha
 
 
 def test_a_normal_capacity_that_fails_near_zero_is_still_accurate():
-    demand = Demand(np.ones(1), 0.7)
-    found = Loading(demand, (Assigned(np.arange(1), Normal(100, 15)),)).margins.p[0]
+    demand = SiteIntensity(np.ones(1), 0.7)
+    found = HazardScenario(demand, (FragilityAssignment(np.arange(1), Normal(100, 15)),)).margins.p[
+        0
+    ]
     z = np.linspace(-10, 12, 4001)
     expected = integrate.simpson(stats.norm.pdf(z) * stats.norm.cdf(np.exp(0.7 * z), 100, 15), x=z)
     assert found == pytest.approx(expected, rel=1e-4, abs=0)

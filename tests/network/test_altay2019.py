@@ -10,14 +10,14 @@ from scipy.special import ndtr, ndtri
 from small_networks import build, rows
 
 from geogrid.fragility.curves import Fixed
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.network import fundamental
-from geogrid.network.cuts import list_cut_sets
-from geogrid.network.exact import exact_outages
-from geogrid.network.listing import Layout
-from geogrid.network.routes import list_routes
-from geogrid.network.sections import series_bounds
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
+from geogrid.network.structure import altay2019
+from geogrid.network.structure.cut_sets import list_cut_sets
+from geogrid.network.structure.exact import exact_outages
+from geogrid.network.structure.listing import Layout
+from geogrid.network.structure.routes import list_routes
+from geogrid.network.structure.sections import series_bounds
 
 DATA = Path(__file__).parents[1] / "data" / "altay2019"
 TARGETS = ["Gemlik", "Orhangazi"]
@@ -71,8 +71,8 @@ def printed_routes(target):
 
 
 def seismic(pga, capacity_gal):
-    fragility = (Assigned(np.arange(len(pga)), Fixed(capacity_gal / 980.665)),)
-    return Loading(Demand(np.asarray(pga), 0.35, "normal"), fragility).margins
+    fragility = (FragilityAssignment(np.arange(len(pga)), Fixed(capacity_gal / 980.665)),)
+    return HazardScenario(SiteIntensity(np.asarray(pga), 0.35, "normal"), fragility).margins
 
 
 def towers(years):
@@ -81,7 +81,7 @@ def towers(years):
     wear = np.repeat([1 - path[3] for path in PATHS.values()], counts)
     quake = seismic(np.full(len(wear), TOWER_PGA[years]), 733).p
     members = rows(np.split(np.arange(len(wear)), np.cumsum(counts)[:-1]), len(wear))
-    return members, *fundamental.mode_bounds([quake, wear])
+    return members, *altay2019.mode_bounds([quake, wear])
 
 
 def test_substation_reliability_table_10():
@@ -128,21 +128,21 @@ def test_exact_reliability_of_the_thirteen_elements(n_sources, reliability):
 def test_overlap_tables_17_to_20(target):
     routes = printed_routes(target)
     pairs = ~np.eye(10, dtype=bool)
-    shared = fundamental.shared_sections(routes)
+    shared = altay2019.shared_sections(routes)
     assert np.array_equal(shared[pairs], matrix(17, target, "n_common")[pairs])
     printed = matrix(19, target, "rho")
     if target == "Gemlik":
         shared[:3, 3] -= 1  # Table 5.20 is one count short in three pairs
         shared[3, :3] -= 1
     assert np.floor(100 * shared[pairs] / 13) / 100 == pytest.approx(printed[pairs])
-    assert fundamental.overlap_correlation(routes) == pytest.approx(0.3316, abs=5e-5)
+    assert altay2019.overlap_correlation(routes) == pytest.approx(0.3316, abs=5e-5)
 
 
 def test_element_betas_table_21():
     errors = []
     for years in TOWER_PGA:
         members, low, high = towers(years)
-        found = -ndtri(fundamental.element_range(members, np.ones(len(low), bool), low, high))
+        found = -ndtri(altay2019.element_range(members, np.ones(len(low), bool), low, high))
         printed = table(21).query("return_period_yr == @years")[["beta_max", "beta_min"]]
         errors += list(np.abs(found.T - printed.to_numpy()).max(axis=1))
     # The towers' own PGAs are printed for path 1 only, so some rows cannot come closer.
@@ -151,8 +151,8 @@ def test_element_betas_table_21():
 
 def adjusted_paths(method, target):
     """Failure probabilities, the lower first, in the rows of Table 5.21."""
-    factor = fundamental.adjustment_factor(10, MEAN_CORRELATION[method, target])
-    return fundamental.adjusted(ndtr(-table(21)[["beta_max", "beta_min"]].to_numpy()), factor)
+    factor = altay2019.adjustment_factor(10, MEAN_CORRELATION[method, target])
+    return altay2019.adjusted(ndtr(-table(21)[["beta_max", "beta_min"]].to_numpy()), factor)
 
 
 @pytest.mark.parametrize("target", TARGETS)
@@ -180,7 +180,7 @@ def test_adjusted_loads_tables_26_27_34_35(method, target):
         p.loc[list(PATHS)] = paths[table(21)["return_period_yr"] == row.return_period_yr]
         for one in table(10).query("return_period_yr == @row.return_period_yr").itertuples():
             p.loc[one.substation] = ndtr(-one.beta)
-        low, high = fundamental.cut_set_bounds(
+        low, high = altay2019.cut_set_bounds(
             rows(cuts, len(SECTIONS)), rows([range(10)], 10), *p.to_numpy().T
         )
         assert 1 - np.r_[low, high] == pytest.approx([row.ps_upper, row.ps_lower], abs=0.011)
@@ -192,6 +192,6 @@ def test_distance_correlation_tables_30_and_31(target, mean):
     printed = matrix(30, target, "rho")
     if target == "Orhangazi":
         printed[2, 4] = 0.0757  # misprinted as 0.0750
-    rho = fundamental.mean_distance_correlation(distance)(distance)
+    rho = altay2019.mean_distance_correlation(distance)(distance)
     assert rho == pytest.approx(squareform(printed, checks=False), abs=0.0002)
     assert rho.mean() == pytest.approx(mean, abs=1e-4)

@@ -5,13 +5,13 @@ import pytest
 from scipy.stats import norm
 from small_networks import build, rows
 
+from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.hazard.years import years_of
+from geogrid.hazard.events import event_sampler
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.annual import annual_rates, weigh
-from geogrid.threads import limit_threads
 
 # A source, two parallel lines to load 0, one more line to load 1, and load 2 on an island.
 NETWORK = build(4, [(0, 1), (0, 1), (1, 2)], [0], [[1], [2], [3]], [[]] * 4 + [[0], [1], [2]])
@@ -26,13 +26,13 @@ class Events:
     rates = RATES
     causes = np.array(["small", "small", "large"])
 
-    def loading(self, event):
-        demand = Demand(np.full(3, np.exp(norm.ppf(self.chances[event]))))
-        return Loading(demand, (Assigned(np.arange(3), Lognormal(1.0, 1.0)),))
+    def scenario(self, event):
+        demand = SiteIntensity(np.full(3, np.exp(norm.ppf(self.chances[event]))))
+        return HazardScenario(demand, (FragilityAssignment(np.arange(3), Lognormal(1.0, 1.0)),))
 
 
 def estimate(seed=1, severity=CHANCES, chances=CHANCES, **options):
-    years = years_of(NETWORK, Events(severity, chances), Correlation(), seed, 0)
+    years = event_sampler(NETWORK, Events(severity, chances), Correlation(), seed, 0)
     return annual_rates(years, **options)
 
 

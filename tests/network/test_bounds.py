@@ -4,8 +4,8 @@ import pytest
 from scipy.special import ndtr, ndtri
 from small_networks import build, dark_by_assets, enumerate_outages, lattice, random_network
 
-from geogrid.network import bounds
-from geogrid.network.bounds import outage_bounds
+from geogrid.network.structure import bounds
+from geogrid.network.structure.bounds import outage_bounds
 
 
 def chances(rng, n):

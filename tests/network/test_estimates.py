@@ -8,26 +8,26 @@ from scipy import stats
 from small_networks import all_states, build, dark_by_assets, random_network
 
 from benchmarks.grids import make_grid
+from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
 from geogrid.network.estimate import Effort, estimate_outages, wilson
 from geogrid.network.margins import Margins
-from geogrid.network.nearby import neighbourhoods
-from geogrid.network.rare import RareOutages
-from geogrid.network.simulation import Exposure, Simulation
-from geogrid.network.splitting import RareEstimate
+from geogrid.network.rare.estimator import RareOutages
+from geogrid.network.rare.neighbourhood import neighbourhoods
+from geogrid.network.rare.splitting import RareEstimate
+from geogrid.network.simulation import HazardMargins, Simulation
 from geogrid.network.workers import Workers
-from geogrid.threads import limit_threads
 
 
 @cache
 def problem(chance, lines=2, towers=15):
     known = ParallelLines(lines, towers, shared=0.3)
     capacity = known.capacity_for(chance)
-    return known.network, known.situation(capacity), known.chance(capacity)
+    return known.network, known.combination(capacity), known.chance(capacity)
 
 
-def estimate(network, situation, **effort):
-    return estimate_outages(network, {0: situation}, Effort(**effort))[0][0]
+def estimate(network, combination, **effort):
+    return estimate_outages(network, {0: combination}, Effort(**effort))[0][0]
 
 
 @pytest.mark.parametrize("count", [0, 1, 37, 1000])
@@ -41,8 +41,8 @@ def test_the_interval_is_wilsons(count):
     "towers", [15, pytest.param(300, marks=pytest.mark.slow)], ids=["short", "bursa-sized"]
 )
 def test_rare_outages_are_estimated_to_a_tenth(chance, towers):
-    network, situation, truth = problem(chance, 3, towers)
-    found = estimate(network, situation, samples=10_000)
+    network, combination, truth = problem(chance, 3, towers)
+    found = estimate(network, combination, samples=10_000)
     assert found.method[0] == ("monte_carlo" if chance == 1e-3 else "splitting")
     assert found.cov[0] <= 0.1
     assert found.p[0] == pytest.approx(truth, rel=3.5 * found.cov[0], abs=0)
@@ -53,11 +53,11 @@ def test_a_rare_outage_counts_two_unlike_hazards_on_the_same_lines(lines):
     # One fails all the towers at once. The other, as wear does, fails each by itself.
     network, n = ParallelLines(lines, 5, 0).network, 5 * lines
     each = (1e-8 ** (1 / lines)) / 5
-    situation = (
-        Exposure(Margins.from_probability(np.full(n, 1e-8), shared=1), Correlation(), 0),
-        Exposure(Margins.from_probability(np.full(n, each)), Correlation(), 1),
+    combination = (
+        HazardMargins(Margins.from_probability(np.full(n, 1e-8), shared=1), Correlation(), 0),
+        HazardMargins(Margins.from_probability(np.full(n, each)), Correlation(), 1),
     )
-    found = estimate(network, situation, samples=640)
+    found = estimate(network, combination, samples=640)
     assert found.method[0] == "splitting"
     truth = 1e-8 + (1 - (1 - each) ** 5) ** lines
     assert found.p[0] == pytest.approx(truth, rel=3.5 * found.cov[0], abs=0)
@@ -65,15 +65,15 @@ def test_a_rare_outage_counts_two_unlike_hazards_on_the_same_lines(lines):
 
 def test_bounds_that_meet_give_the_exact_value():
     network = build(3, [(0, 1), (1, 2)], [0], [[0], [2]])
-    situation = (exposure(np.ones(5), 2.0, shared=0.5),)
-    found = estimate(network, situation, samples=640)
+    combination = (exposure(np.ones(5), 2.0, shared=0.5),)
+    found = estimate(network, combination, samples=640)
     assert found.method.tolist() == ["exact", "monte_carlo"]
     assert found.p[0] == pytest.approx(stats.norm.sf(np.log(2) / np.hypot(0.5, 0.3)))
 
 
 def test_without_effort_a_rare_outage_gets_an_upper_limit_and_no_estimate():
-    network, situation, truth = problem(1e-8)
-    found = estimate(network, situation, samples=10_000, rare_effort=0)
+    network, combination, truth = problem(1e-8)
+    found = estimate(network, combination, samples=10_000, rare_effort=0)
     assert found.method[0] == "upper_limit"
     assert np.isnan(found.p[0])
     assert found.ci_low[0] < truth < found.ci_high[0] < 4e-4
@@ -81,8 +81,8 @@ def test_without_effort_a_rare_outage_gets_an_upper_limit_and_no_estimate():
 
 @pytest.mark.parametrize("chance", [0.05, 1e-6])
 def test_a_precision_is_reached(chance):
-    network, situation, truth = problem(chance)
-    found = estimate(network, situation, samples=640, precision=0.02)
+    network, combination, truth = problem(chance)
+    found = estimate(network, combination, samples=640, precision=0.02)
     assert found.cov[0] <= 0.02
     assert found.p[0] == pytest.approx(truth, rel=0.07, abs=0)
 
@@ -96,10 +96,10 @@ def test_splitting_gives_one_result_whatever_the_threads():
 
 
 def test_an_estimate_that_the_plain_samples_contradict_is_not_used(monkeypatch):
-    network, situation, truth = problem(1e-3)
+    network, combination, truth = problem(1e-3)
     short = RareEstimate(1, truth / 10, truth / 11, truth / 9, 0.05)
     monkeypatch.setattr(RareOutages, "estimate", lambda *_: (short, 0.0))
-    found = estimate(network, situation, samples=30_000, max_samples=30_000)
+    found = estimate(network, combination, samples=30_000, max_samples=30_000)
     assert found.method[0] == "monte_carlo"
     assert found.p[0] == pytest.approx(truth, rel=3 * found.cov[0])
 
@@ -117,8 +117,8 @@ def test_a_load_with_no_route_has_no_figure():
     [(0.05, "monte_carlo"), (1e-3, "monte_carlo"), (1e-5, "splitting"), (1e-8, "splitting")],
 )
 def test_intervals_hold_the_truth_as_often_as_they_claim(chance, method):
-    network, situation, truth = problem(chance)
-    runs = [estimate(network, situation, samples=10_000, seed=seed) for seed in range(300)]
+    network, combination, truth = problem(chance)
+    runs = [estimate(network, combination, samples=10_000, seed=seed) for seed in range(300)]
     runs = [run for run in runs if run.method[0] == method]
     assert len(runs) >= 200
     held = np.mean([run.ci_low[0] <= truth <= run.ci_high[0] for run in runs])
@@ -152,9 +152,9 @@ def test_splitting_on_neighbourhoods_matches_plain_sampling_of_the_whole_grid():
     network = make_grid(12_000, 6).network()
     capacity = np.where(np.arange(12_000) < network.n_nodes, 0.7, 1.2)
     field = Correlation("exponential", 20)
-    situation = (exposure(np.full(12_000, 0.1), capacity, shared=0.2, correlation=field),)
-    counts = Simulation(network, {0: situation}, 1).run(1_000_000)[0].dark
-    rare = RareOutages(network, situation, 1, Workers())
+    combination = (exposure(np.full(12_000, 0.1), capacity, shared=0.2, correlation=field),)
+    counts = Simulation(network, {0: combination}, 1).run(1_000_000)[0].unserved
+    rare = RareOutages(network, combination, 1, Workers())
     for load, count in enumerate(counts):
         found, _ = rare.estimate(load, (1e-4, 1e-2), 0.1, 1e10)
         error = np.hypot(found.cov, count**-0.5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from small_networks import build, enumerate_outages, lattice, random_network
 
-from geogrid.network.exact import exact_outages
+from geogrid.network.structure.exact import exact_outages
 
 
 @pytest.mark.parametrize("n_assets", [None, 9])

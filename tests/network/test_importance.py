@@ -14,8 +14,10 @@ def random_groups(rng, n_assets):
 
 def spared_by_trying(network, groups, states):
     """Groups by states by loads."""
-    dark = dark_by_assets(network, states)
-    return np.array([dark & ~dark_by_assets(network, states & ~safe) for safe in groups.toarray()])
+    unserved = dark_by_assets(network, states)
+    return np.array(
+        [unserved & ~dark_by_assets(network, states & ~safe) for safe in groups.toarray()]
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -25,11 +27,11 @@ def test_relief_over_every_state_equals_enumeration(seed):
     groups, weights = random_groups(rng, 9), rng.integers(0, 4, 3)
     importance = Importance(network, groups, weights)
     words = pack(states)
-    relief = importance.relief(words[:3]) + importance.relief(words[3:])
+    risk_reduction = importance.risk_reduction(words[:3]) + importance.risk_reduction(words[3:])
     expected = spared_by_trying(network, groups, states)
-    assert (relief.spared.toarray() == expected.sum(axis=1)).all()
-    assert (relief.samples == (expected @ weights > 0).sum(axis=1)).all()
-    assert (relief.squares == ((expected @ weights) ** 2).sum(axis=1)).all()
+    assert (risk_reduction.spared.toarray() == expected.sum(axis=1)).all()
+    assert (risk_reduction.samples == (expected @ weights > 0).sum(axis=1)).all()
+    assert (risk_reduction.squares == ((expected @ weights) ** 2).sum(axis=1)).all()
 
 
 def test_a_chain_whose_every_link_spares_many_loads():
@@ -37,8 +39,8 @@ def test_a_chain_whose_every_link_spares_many_loads():
     network = build(n, [(i, i + 1) for i in range(n - 1)], [0], [[i] for i in range(n)])
     groups = rows([[asset] for asset in range(network.n_assets)], network.n_assets)
     importance = Importance(network, groups, np.ones(n))
-    relief = importance.relief(pack(np.eye(network.n_assets, dtype=bool)))
-    assert list(relief.spared.sum(axis=1)) == [*range(n, 0, -1), *range(n - 1, 0, -1)]
+    risk_reduction = importance.risk_reduction(pack(np.eye(network.n_assets, dtype=bool)))
+    assert list(risk_reduction.spared.sum(axis=1)) == [*range(n, 0, -1), *range(n - 1, 0, -1)]
 
 
 def test_a_meshed_grid_with_heavy_damage():
@@ -47,8 +49,10 @@ def test_a_meshed_grid_with_heavy_damage():
     states = rng.random((128, network.n_assets)) < 0.25
     groups = random_groups(rng, network.n_assets)[::5]
     importance = Importance(network, groups, np.ones(36))
-    relief = importance.relief(pack(states))
-    assert (relief.spared.toarray() == spared_by_trying(network, groups, states).sum(axis=1)).all()
+    risk_reduction = importance.risk_reduction(pack(states))
+    assert (
+        risk_reduction.spared.toarray() == spared_by_trying(network, groups, states).sum(axis=1)
+    ).all()
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,11 +3,11 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from small_networks import all_states, build, dark, lattice, random_network
+from small_networks import all_states, build, lattice, random_network, unserved
 
-from geogrid.network.cuts import list_cut_sets
-from geogrid.network.listing import Layout
-from geogrid.network.routes import list_routes
+from geogrid.network.structure.cut_sets import list_cut_sets
+from geogrid.network.structure.listing import Layout
+from geogrid.network.structure.routes import list_routes
 
 
 def minimal_sets(states, holds):
@@ -28,7 +28,7 @@ def test_cut_sets_equal_brute_force_and_come_in_order():
         network = random_network(rng)
         p = rng.choice([0.0, 0.0, 1.0, 0.1, 0.1, *rng.uniform(0, 1, 8)], network.n_sections)
         states = all_states(network.n_sections)
-        out = dark(network, states & (p > 0))
+        out = unserved(network, states & (p > 0))
         for load, listing in enumerate(list_cut_sets(Layout(network), p)):
             assert listing.complete
             assert sorted(listing.sets) == sorted(minimal_sets(states, out[:, load]))
@@ -41,7 +41,7 @@ def test_routes_equal_brute_force_and_come_in_order():
         network = random_network(rng)
         p = rng.choice([0.0, 0.0, 1.0, 0.1, 0.1, *rng.uniform(0, 1, 8)], network.n_sections)
         states = all_states(network.n_sections)
-        lit = ~dark(network, ~states)
+        lit = ~unserved(network, ~states)
         for load, listing in enumerate(list_routes(Layout(network), p)):
             assert listing.complete
             found = sorted(tuple(sorted(route)) for route in listing.sets)

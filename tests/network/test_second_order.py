@@ -8,15 +8,15 @@ from small_networks import build, dark_by_assets, enumerate_outages, random_netw
 
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
-from geogrid.network.cuts import list_cut_sets
-from geogrid.network.listing import Layout, Listing
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import Margins
-from geogrid.network.pairs import Pairs, both_below
-from geogrid.network.second_order import SecondOrder, union_bounds
-from geogrid.network.sections import series_bounds
-from geogrid.network.simulation import Exposure
+from geogrid.network.simulation import HazardMargins
+from geogrid.network.structure.cut_sets import list_cut_sets
+from geogrid.network.structure.joint_failure import Pairs, both_below
+from geogrid.network.structure.listing import Layout, Listing
+from geogrid.network.structure.second_order import SecondOrder, union_bounds
+from geogrid.network.structure.sections import series_bounds
 
 PLENTY = 10**12
 FIELD = Correlation("exponential", 20.0)
@@ -28,7 +28,7 @@ def both_by_quadrature(h, k, rho):
 
 
 def pairs_of(xyz, hazards):
-    return Pairs(xyz, tuple(Exposure(*hazard) for hazard in hazards))
+    return Pairs(xyz, tuple(HazardMargins(*hazard) for hazard in hazards))
 
 
 def joint(margins, distance, *more):
@@ -50,8 +50,8 @@ def test_bivariate_normal():
 )
 def test_lognormal_pairs(distance, noise, common):
     demand = np.array([0.2, 0.3])
-    fragility = (Assigned(np.arange(2), Lognormal(0.8, noise), common),)
-    margins = Loading(Demand(demand, 0.4), fragility, 0.3).margins
+    fragility = (FragilityAssignment(np.arange(2), Lognormal(0.8, noise), common),)
+    margins = HazardScenario(SiteIntensity(demand, 0.4), fragility, 0.3).margins
     variance = 0.16 + noise**2
     rho = (0.16 * (0.3 + 0.7 * np.exp(-distance / 10)) + common * noise**2) / variance
     expected = both_by_quadrature(*np.log(demand / 0.8) / np.sqrt(variance), rho)
@@ -65,8 +65,8 @@ def test_lognormal_pairs(distance, noise, common):
 )
 def test_gumbel_demand_against_lognormal_capacity(distance, noise, width):
     mean, rho = np.array([20.0, 24.0]), np.exp(-distance / 10)
-    fragility = (Assigned(np.arange(2), Lognormal(40.0, noise)),)
-    margins = Loading(Demand(mean, 0.3, "gumbel"), fragility).margins
+    fragility = (FragilityAssignment(np.arange(2), Lognormal(40.0, noise)),)
+    margins = HazardScenario(SiteIntensity(mean, 0.3, "gumbel"), fragility).margins
     z = np.linspace(-4.5, 7, 700)
     weight = norm.pdf(z) * (z[1] - z[0])
     law = gumbel_r(1 - 0.3 * np.sqrt(6) / np.pi * np.euler_gamma, 0.3 * np.sqrt(6) / np.pi)

@@ -5,23 +5,23 @@ import pytest
 from known_outages import exposure, normal_rule
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
-from small_networks import build, dark, enumerate_outages, random_network
+from small_networks import build, enumerate_outages, random_network, unserved
 
 from benchmarks.grids import make_grid
+from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.demand import Demand
-from geogrid.hazard.loading import Assigned, Loading
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.estimate import Effort, estimate_outages
 from geogrid.network.margins import Margins
-from geogrid.network.simulation import Exposure, Simulation
-from geogrid.threads import limit_threads
+from geogrid.network.simulation import HazardMargins, Simulation
 
 SAMPLES = 100_000
 
 
-def sampled(network, situation, samples=SAMPLES, seed=1):
-    return Simulation(network, {0: situation}, seed).run(samples)[0].dark / samples
+def sampled(network, combination, samples=SAMPLES, seed=1):
+    return Simulation(network, {0: combination}, seed).run(samples)[0].unserved / samples
 
 
 def assert_within_error(network, found, expected, samples=SAMPLES):
@@ -30,7 +30,7 @@ def assert_within_error(network, found, expected, samples=SAMPLES):
 
 
 def independent(p, stream=0):
-    return Exposure(Margins.from_probability(p), Correlation(), stream)
+    return HazardMargins(Margins.from_probability(p), Correlation(), stream)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -51,9 +51,9 @@ def test_one_shared_factor_matches_quadrature_and_the_bounds_hold(seed):
     score = np.log(median) + 0.5 * np.sqrt(shared) * eta[:, None]
     p = ndtr(score / np.sqrt(0.3**2 + 0.5**2 * (1 - shared)))
     truth = enumerate_outages(network, p, weights)
-    situation = (exposure(median, 1.0, shared=shared),)
-    assert_within_error(network, sampled(network, situation), truth)
-    found = estimate_outages(network, {0: situation}, Effort(640, rare_effort=0))[0][0]
+    combination = (exposure(median, 1.0, shared=shared),)
+    assert_within_error(network, sampled(network, combination), truth)
+    found = estimate_outages(network, {0: combination}, Effort(640, rare_effort=0))[0][0]
     rows = network.has_route
     assert (found.bound_low[rows] <= truth[rows] + 1e-12).all()
     assert (found.bound_high[rows] >= truth[rows] - 1e-12).all()
@@ -61,11 +61,13 @@ def test_one_shared_factor_matches_quadrature_and_the_bounds_hold(seed):
 
 def test_a_shared_capacity_matches_quadrature():
     network = build(2, [(0, 1)] * 3, [0], [[1]], [[], [], [0], [1], [2]])
-    fragility = (Assigned(np.arange(3), Lognormal(1.5, 0.4), shared=0.6),)
-    situation = (Exposure(Loading(Demand(np.ones(3)), fragility).margins, Correlation()),)
+    fragility = (FragilityAssignment(np.arange(3), Lognormal(1.5, 0.4), shared=0.6),)
+    combination = (
+        HazardMargins(HazardScenario(SiteIntensity(np.ones(3)), fragility).margins, Correlation()),
+    )
     xi, weights = normal_rule()
     each = ndtr((-np.log(1.5) / 0.4 + np.sqrt(0.6) * xi) / np.sqrt(0.4))
-    assert_within_error(network, sampled(network, situation), np.array([weights @ each**3]))
+    assert_within_error(network, sampled(network, combination), np.array([weights @ each**3]))
 
 
 def test_two_thousand_assets_match_a_dense_cholesky_simulation():
@@ -75,20 +77,20 @@ def test_two_thousand_assets_match_a_dense_cholesky_simulation():
     z = np.linalg.cholesky(covariance).astype("f") @ rng.standard_normal((2000, n), "f")
     excess = np.log(median)[:, None] + dispersion[:, None] * z
     failed = excess > 0.3 * rng.standard_normal((2000, n), "f")
-    expected = dark(network, (network.members.astype("f") @ failed).T > 0).mean(axis=0)
+    expected = unserved(network, (network.members.astype("f") @ failed).T > 0).mean(axis=0)
     field = Correlation("exponential", 20)
-    situation = (exposure(median, 1.0, dispersion=dispersion, shared=0.2, correlation=field),)
+    combination = (exposure(median, 1.0, dispersion=dispersion, shared=0.2, correlation=field),)
     assert 0.1 < np.median(expected) < 0.9
-    assert_within_error(network, sampled(network, situation), expected, 1 / (1 / n + 1 / SAMPLES))
+    assert_within_error(network, sampled(network, combination), expected, 1 / (1 / n + 1 / SAMPLES))
 
 
 def test_one_seed_gives_one_result_whatever_the_threads():
     network = make_grid(3000, 8).network()
-    situation = (exposure(np.full(3000, 0.3), 1.0, correlation=Correlation("exponential", 20)),)
+    combination = (exposure(np.full(3000, 0.3), 1.0, correlation=Correlation("exponential", 20)),)
     found = []
     for threads, seed in [(1, 1), (3, 1), (3, 2)]:
         with limit_threads(threads):
-            found.append(sampled(network, situation, 40_001, seed).tolist())
+            found.append(sampled(network, combination, 40_001, seed).tolist())
     assert found[0] == found[1] != found[2]
 
 

@@ -9,8 +9,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geogrid.gis.rasters import Raster
-from geogrid.report.chart import Chart, Series
-from geogrid.report.places import Places
+from geogrid.report.charts.model import Chart, Series
+from geogrid.report.map_layers import MapLayers
 from geogrid.report.results import Measure, Results
 
 HOSTILE = '</script><img src=x onerror="window.hacked=1">'
@@ -74,7 +74,7 @@ def made_places(lon=29.0, lat=40.0):
         [points(0.45, -0.15), None],
     )
     faults = _frame({"fid": ["a"]}, [shapely.LineString(points([0.1, 0.8], [-0.1, 0.12]))])
-    return Places(assets, _frame({"id": lines, "kind": "line"}, traces), loads, problems, faults)
+    return MapLayers(assets, _frame({"id": lines, "kind": "line"}, traces), loads, problems, faults)
 
 
 def made_results(lon=29.0, lat=40.0, factors=FACTORS):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geogrid.report.tables import write_csv
+from geogrid.report.csv import write_csv
 
 
 def rows_of(frame, folder):

@@ -11,8 +11,9 @@ from geopandas import GeoDataFrame
 from matplotlib.image import imread
 from report.made_results import HOSTILE, NAMES, made_results, require
 
-from geogrid.report import palette, words
-from geogrid.report.page import build
+from geogrid._util import words
+from geogrid.report import palette
+from geogrid.report.html import build
 
 pytestmark = pytest.mark.slow
 

@@ -7,7 +7,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from report.made_results import NAMES, made_results
 
-from geogrid.report import palette, summary, words
+from geogrid._util import words
+from geogrid.report import palette
+from geogrid.report.narrative import answer
 from geogrid.report.views import leading, make_views, unique_keys
 
 
@@ -117,7 +119,7 @@ def test_without_a_plan_the_first_step_is_the_weakest_link():
         }
     )
     results.findings.clear()
-    first = summary.first_steps(results, leading(make_views(results))[0])[0]
+    first = answer.first_steps(results, leading(make_views(results))[0])[0]
     assert "substation Çınar" in first and "as far as sampling can tell" in first
 
 

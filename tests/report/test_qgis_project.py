@@ -6,7 +6,7 @@ from matplotlib.image import imread
 from report.made_results import HOSTILE, NAMES, made_results
 
 from geogrid.report import palette
-from geogrid.study.plan import plan
+from geogrid.study.planning import plan
 
 pytestmark = pytest.mark.slow
 

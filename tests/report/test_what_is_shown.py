@@ -8,9 +8,10 @@ from geopandas import GeoDataFrame
 from report.made_results import NAMES, made_places, made_results
 
 from geogrid.cli.summary import print_summary
-from geogrid.grid.problems import summaries
-from geogrid.report.chart import Chart, Series
-from geogrid.report.doubts import Doubts
+from geogrid.diagnostics import Diagnostics
+from geogrid.grid.problems import problem_warnings
+from geogrid.report.charts.model import Chart, Series
+from geogrid.report.narrative.warnings import OrderedWarnings
 
 KINDS = ["gap", "loose_end", "loose_end", "no_towers"]
 OFF_THE_MAP = "Most assets are off the map."
@@ -19,18 +20,19 @@ OFF_THE_MAP = "Most assets are off the map."
 def with_problems(kinds):
     columns = {"severity": "warning", "kind": kinds, "feature": "L1", "name": None}
     problems = GeoDataFrame(columns, geometry=[None] * len(kinds))
-    return replace(made_places(), problems=problems), [*summaries(problems), OFF_THE_MAP]
+    found = Diagnostics(problem_warnings(problems))
+    return replace(made_places(), problems=problems), [*found.warnings, OFF_THE_MAP], found
 
 
 def test_the_grids_warnings_come_last_and_in_one_sentence_that_names_every_kind():
-    places, warnings = with_problems(KINDS)
-    doubts = Doubts.of(warnings, places)
+    places, warnings, found = with_problems(KINDS)
+    doubts = OrderedWarnings.of(warnings, found, places)
     first, brief = doubts.shown
     assert (first, doubts.detail) == (OFF_THE_MAP, warnings[:-1])
     assert "join nothing (2)" in brief and "never fail in a hazard (1)" in brief
 
-    places, warnings = with_problems(KINDS[:1])
-    assert Doubts.of(warnings, places) == Doubts(warnings[::-1], [])
+    places, warnings, found = with_problems(KINDS[:1])
+    assert OrderedWarnings.of(warnings, found, places) == OrderedWarnings(warnings[::-1], [])
 
 
 def test_a_long_summary_has_every_hazard_the_answer_and_the_studys_assumptions(tmp_path, capsys):
@@ -38,7 +40,7 @@ def test_a_long_summary_has_every_hazard_the_answer_and_the_studys_assumptions(t
     hazards = {"earthquake": 1, "wind": 1e-4}
     factors = {(c, h): a * b for c, a in periods.items() for h, b in hazards.items()}
     results = made_results(factors=factors)
-    results.places, results.warnings = with_problems(KINDS)
+    results.places, results.warnings, results.diagnostics = with_problems(KINDS)
     results.record["study"]["assumptions"] = ["The earthquake is made up."]
     print_summary(results, tmp_path)
     out, error = capsys.readouterr()

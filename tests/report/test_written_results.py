@@ -11,7 +11,7 @@ import pytest
 from report.made_results import HOSTILE, NAMES, OUTAGE, made_results
 
 from geogrid import GeogridError, InputError, Results
-from geogrid.report.chart import Chart, Series
+from geogrid.report.charts.model import Chart, Series
 
 
 def test_run_json_is_strict_json_in_format_1(written):

@@ -5,6 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from geogrid.errors import GeogridWarning, InputError
+from geogrid.fragility.capacity import read_entry
+from geogrid.fragility.spec import FragilitySpec
 from geogrid.structural import (
     fragility_curve,
     from_moments,
@@ -13,8 +15,6 @@ from geogrid.structural import (
     monte_carlo,
     required_samples,
 )
-from geogrid.study.components.capacity import read_entry
-from geogrid.study.schema.fragility import FragilitySpec
 
 PAIR = {"r": stats.norm(20, 4), "s": stats.norm(10, 3)}
 

@@ -6,10 +6,10 @@ from scipy.stats import norm
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
+from geogrid.fragility.assignment import assign, assign_rows
 from geogrid.fragility.iced import IcedCurve
+from geogrid.fragility.spec import FragilitiesSpec, FragilitySpec
 from geogrid.fragility.wind_basis import WindBasis
-from geogrid.study.components.fragility import assign, assign_rows
-from geogrid.study.schema.fragility import FragilitiesSpec, FragilitySpec
 
 ASSETS = pd.DataFrame(
     {

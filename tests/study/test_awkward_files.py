@@ -12,9 +12,9 @@ from shapely import LineString, Point
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.study.layers import read_grid
-from geogrid.study.maps import sample_map
-from geogrid.study.schema.layers import LayersSpec
+from geogrid.gis.sampling import sample_map
+from geogrid.grid.layers import read_grid
+from geogrid.grid.spec import LayersSpec
 
 KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
 <Folder><name>Stations</name><Placemark><Point><coordinates>29,40</coordinates></Point></Placemark>
@@ -27,7 +27,7 @@ KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
 @pytest.fixture(autouse=True)
 def said():
     with collect_diagnostics() as diagnostics:
-        yield diagnostics.warnings
+        yield diagnostics
 
 
 def grid_with(**layers):
@@ -102,7 +102,7 @@ def test_a_line_to_the_edge_of_a_map_and_one_beyond_it(tmp_path, said):
     assert set(sample_map(path, grid_along((28.9, 40.5), (29, 40.5)).assets)) == {0.3}
     grid = grid_along((28.9, 40.5), (29.1, 40.5))
     sample_map(path, towers_of(grid), outside="zero")
-    uncovered = float(said[-1].partition("with about ")[2].partition(" km of line")[0])
+    uncovered = float(said[-1].text.partition("with about ")[2].partition(" km of line")[0])
     assert grid.sections["length_km"].sum() == pytest.approx(16.95, abs=0.01)
     assert uncovered == pytest.approx(16.95 / 2, abs=0.35)  # to within a span
 
@@ -124,9 +124,9 @@ def test_a_shapefile_in_gbk(tmp_path, said):
     assert (
         grid_with(loads={"path": tmp_path / "h.shp", "encoding": "gbk"}).loads["name"][0] == "医院"
     )
-    assert not said
+    assert not said.warnings
     grid_with(loads=tmp_path / "h.shp")
-    assert "declares no encoding" in said[0]
+    assert "declares no encoding" in said.warnings[0]
 
 
 def test_names_that_a_shapefile_cut(tmp_path):

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 import rasterio
 
-from geogrid.study.layers import read_grid
-from geogrid.study.reading import load_study
+from geogrid.grid.layers import read_grid
+from geogrid.study.load import load_study
 
 ROOT = Path(__file__).resolve().parents[2]
 LAYERS = ROOT / "layers" / "bursa"

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import geogrid
-from geogrid.study.pipeline import overrule
-from geogrid.study.reading import load_study
+from geogrid.study.load import load_study
+from geogrid.study.pipeline import override_analysis
 
 ROOT = Path(__file__).parents[2]
 METHODS = {"basic": "fundamental", "overlap": "route_overlap", "distance": "route_distance"}
@@ -22,7 +22,9 @@ def printed(number):
 
 
 def tables_of(name):
-    study = overrule(load_study(ROOT / "examples" / "bursa" / name), samples=6400, rare_effort=0)
+    study = override_analysis(
+        load_study(ROOT / "examples" / "bursa" / name), samples=6400, rare_effort=0
+    )
     return geogrid.run(study).tables
 
 

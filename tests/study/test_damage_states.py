@@ -8,9 +8,10 @@ from scipy.stats import norm
 from shapely import LineString, Point
 
 import geogrid
+from geogrid._util.schema import validate
+from geogrid._util.toml import read_toml
 from geogrid.fragility import transformer_damage
-from geogrid.study.reading import read_toml, validate
-from geogrid.study.schema.study import Study
+from geogrid.study.spec import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.errors.GeogridWarning")
 

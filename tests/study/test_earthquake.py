@@ -8,8 +8,8 @@ from seismic_sources import layer, place, trace, two_substations
 import geogrid
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
+from geogrid.study.load import load_study
 from geogrid.study.pipeline import prepare
-from geogrid.study.reading import load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.GeogridWarning")
 

@@ -10,9 +10,9 @@ from scipy.special import ndtr, ndtri
 from small_networks import all_states, dark_by_assets
 
 from geogrid import InputError
+from geogrid.analysis.reliability.published_bounds import route_midpoints
 from geogrid.gis.geodesy import to_xyz
-from geogrid.network.sections import incidence
-from geogrid.study.explain.published import route_midpoints
+from geogrid.network.structure.sections import incidence
 
 
 def triangle(scale=1.0, **more):

@@ -11,9 +11,9 @@ from fuzzing import mutate
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.study.draft.study import draft_study
-from geogrid.study.layers import read_grid
-from geogrid.study.schema.layers import LayersSpec
+from geogrid.grid.layers import read_grid
+from geogrid.grid.spec import LayersSpec
+from geogrid.study.draft.build import draft_study
 
 ROUNDS = [3, pytest.param(100, marks=pytest.mark.slow)]
 ODD = [None, True, -1, 99, 1.5, 1e300, "", "x", "{}", [], [[1, 2]], {"a": 1}]

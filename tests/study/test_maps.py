@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from geogrid._util.schema import Model
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.study.maps import map_files, map_points, own_dispersion, preview_map, sample_map
-from geogrid.study.schema.base import Model
-from geogrid.study.schema.maps import MapSource, MapSpec
+from geogrid.gis.sampling import map_files, map_points, own_dispersion, preview_map, sample_map
+from geogrid.gis.spec import MapSource, MapSpec
 
 NAN = np.nan
 
@@ -83,7 +83,7 @@ def test_a_number_is_converted_and_checked():
     assert sample_map(760, sites(1)).tolist() == [760]
     with pytest.raises(InputError, match="45 g"):
         sample_map(45, sites(1), unit="g")
-    with pytest.raises(InputError, match="not of pga"):
+    with pytest.raises(InputError, match="not of acceleration"):
         sample_map(1, sites(1), unit="m/s", intensity="pga")
 
 

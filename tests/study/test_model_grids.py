@@ -9,8 +9,8 @@ import small_grids as made
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.study.layers import read_grid
-from geogrid.study.schema.layers import LayersSpec, TopologySpec
+from geogrid.grid.layers import read_grid
+from geogrid.grid.spec import LayersSpec, TopologySpec
 
 
 def read(grid, **layers):

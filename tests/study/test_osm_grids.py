@@ -10,9 +10,9 @@ import small_grids as made
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.gis.osm import read_osm
-from geogrid.study.layers import read_grid
-from geogrid.study.schema.layers import LayersSpec, TopologySpec
+from geogrid.gis.formats.osm_features import read_osm
+from geogrid.grid.layers import read_grid
+from geogrid.grid.spec import LayersSpec, TopologySpec
 
 
 def read(topology=None, **layers):
@@ -105,7 +105,7 @@ def test_shapes_agree_with_gdal(tmp_path):
     ("renumber", "large"), [(lambda n: 99 - n, 1e9), (lambda n: -n, 1e9), (int, 0)]
 )
 def test_pbf_nodes_out_of_order_negative_or_in_a_large_file(tmp_path, monkeypatch, renumber, large):
-    monkeypatch.setattr("geogrid.gis.osm_elements._LARGE_PBF", large)
+    monkeypatch.setattr("geogrid.gis.formats.osm_elements._LARGE_PBF", large)
     path = made.write_pbf(tmp_path / "a.pbf", renumber=renumber)
     shapes = read_osm(path, {"power": ["line"]}, keys=[], is_line=bool).geometry
     assert list(shapes[0].coords) == [made.NODES[n][:2] for n in made.WAYS[1][0]]

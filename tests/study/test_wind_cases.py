@@ -4,8 +4,8 @@ from scipy import integrate, stats
 from windy_grids import HAWK, at_towers, build, grid_of, star
 
 from geogrid.errors import InputError
-from geogrid.hazard.weather import asce74
-from geogrid.hazard.weather.conductor import Conductor
+from geogrid.hazard.wind import asce74
+from geogrid.hazard.wind.conductor import Conductor
 from geogrid.network.sampler import Sampler
 
 TABLE = {"ice_mm": [0, 10], "angle_deg": [0, 90], "median": [[40, 30], [32, 16]], "dispersion": 0.2}
@@ -27,8 +27,8 @@ def grid():
 
 
 def chances(grid, **keys):
-    (loading,) = build(grid, **keys)[0].cases.values()
-    return at_towers(grid, loading.margins.p).to_numpy()
+    (scenario,) = build(grid, **keys)[0].cases.values()
+    return at_towers(grid, scenario.margins.p).to_numpy()
 
 
 def lognormal(speed, median, dispersion=0.2):
@@ -58,10 +58,10 @@ def test_a_rose_gives_the_mean_over_its_directions(grid):
 @pytest.mark.parametrize("spread", [{"dispersion": 0.15}, {"distribution": "gumbel", "cov": 0.2}])
 def test_under_a_rose_towers_are_sampled_at_their_own_chances(grid, spread):
     hazard, _ = build(grid, **STORM, **TURNING, **spread, ice_mm=5, rose=[2, 1, 1, 0])
-    loading = hazard.cases["storm"]
-    sampler = Sampler(grid.network.xyz, hazard.correlation, loading.exposed, 1)
-    seen = np.bitwise_count(sampler.failures([loading.margins], 0, 1000)[0]).sum(axis=0) / 64_000
-    assert seen == pytest.approx(loading.margins.p, abs=4 * 0.5 / np.sqrt(64_000))
+    scenario = hazard.cases["storm"]
+    sampler = Sampler(grid.network.xyz, hazard.correlation, scenario.exposed, 1)
+    seen = np.bitwise_count(sampler.failures([scenario.margins], 0, 1000)[0]).sum(axis=0) / 64_000
+    assert seen == pytest.approx(scenario.margins.p, abs=4 * 0.5 / np.sqrt(64_000))
 
 
 def test_gusts_are_converted_or_refused_by_a_ten_minute_fragility(grid):
@@ -159,8 +159,8 @@ def test_ice_alone_breaks_the_chosen_wires_in_a_calm(grid):
 
 def test_zone_ice_has_the_weight_of_the_rule(grid):
     zone = {"factor": 0.3, "diameter_mm": 21.8}
-    loading = build(grid, **STORM, averaging_s=3, ice_zone=zone, conductor=HAWK)[0].cases["storm"]
-    weight = loading.setting.spans[0].conductor.weight(loading.ice_mm.max())
+    scenario = build(grid, **STORM, averaging_s=3, ice_zone=zone, conductor=HAWK)[0].cases["storm"]
+    weight = scenario.setting.spans[0].conductor.weight(scenario.ice_mm.max())
     assert weight == pytest.approx(9.80665 * (0.98 + 0.3 * np.sqrt(21.8)))
 
 

@@ -12,10 +12,10 @@ from windy_grids import build, grid_of, run, star
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.fragility.angelhy import curves
 from geogrid.gis.rasters import RasterFile
-from geogrid.network.connectivity import outages, to_sections
 from geogrid.network.sampler import Sampler
+from geogrid.network.supply.connectivity import outages, to_sections
+from geogrid.study.load import load_study
 from geogrid.study.pipeline import prepare
-from geogrid.study.reading import load_study
 
 ROOT = Path(__file__).parents[2]
 PUBLISHED = pd.read_csv(ROOT / "tests/data/angelhy2020/tower_rates.csv")
@@ -99,8 +99,8 @@ def test_the_direction_decides_which_of_bursas_lines_fall():
         work = prepare(load_study(ROOT / "examples/bursa-ice/study.toml"))
     assert "made up" in work.study.assumptions[0]
     felled = {
-        case: pd.Series(loading.margins.p).groupby(work.grid.assets["line"].to_numpy()).sum()
-        for case, loading in work.hazards[0].cases.items()
+        case: pd.Series(scenario.margins.p).groupby(work.grid.assets["line"].to_numpy()).sum()
+        for case, scenario in work.hazards[0].cases.items()
     }
     # P1 runs roughly north-west, and P6 north-east.
     assert felled["northeasterly"].idxmax() == "P1"
@@ -153,7 +153,7 @@ def test_puerto_ricos_storms_give_each_hospital_a_yearly_rate(shared):
     with collect_diagnostics():
         work = prepare(load_study(study))
     network, (hazard,) = work.grid.network, work.hazards
-    storms = [hazard.events.loading(storm) for storm in range(len(hazard.events.rates))]
+    storms = [hazard.events.scenario(storm) for storm in range(len(hazard.events.rates))]
     assert len(storms) == 29
     sampler = Sampler(network.xyz, hazard.correlation, storms[0].exposed, seed=2)
     bits = (sampler.failures([storm.margins], 0, 64)[0] for storm in storms)

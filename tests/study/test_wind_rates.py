@@ -7,10 +7,10 @@ from scipy import integrate, stats
 from windy_grids import HAWK, SPEEDS, at_towers, build, grid_of, run, star
 
 from geogrid.errors import InputError
-from geogrid.hazard.weather import asce74
-from geogrid.hazard.weather.conductor import Conductor
-from geogrid.hazard.weather.extremes import FAMILIES, from_moments
-from geogrid.hazard.years import years_of
+from geogrid.hazard.events import event_sampler
+from geogrid.hazard.wind import asce74
+from geogrid.hazard.wind.conductor import Conductor
+from geogrid.hazard.wind.extremes import FAMILIES, from_moments
 from geogrid.network.annual import annual_rates, weigh
 
 TOWER = {"median": 45, "dispersion": 0.15}
@@ -50,7 +50,7 @@ def tower_rates(grid, hazard):
 
 
 def load_rates(grid, hazard, precision=0.03):
-    years = years_of(grid.network, hazard.events, hazard.correlation, 1, 0)
+    years = event_sampler(grid.network, hazard.events, hazard.correlation, 1, 0)
     return annual_rates(years, precision=precision, max_events=4096)
 
 
@@ -156,13 +156,13 @@ def test_stronger_towers_keep_their_ice_and_meet_the_same_winds(grid):
         storm = {"wind": 22, "rate_per_year": 1, "ice_mm": 8, "direction_deg": 90}
         keys = {"dispersion": 0.1, "correlation": ONE_WIND, "storm": storm}
         hazard, _ = build(grid, fragility={"tower": tower}, **keys)
-        years = years_of(grid.network, hazard.events, hazard.correlation, 1, 0)
+        years = event_sampler(grid.network, hazard.events, hazard.correlation, 1, 0)
         found = [years.round(number, change) for number in range(16)]
         return hazard, np.mean([weigh(one.bits, one.weights).sum() for one in found])
 
-    def strengthen(loading):
-        (old,) = loading.fragility
-        return replace(loading, fragility=(replace(old, curve=old.curve.scaled(1.1)),))
+    def strengthen(scenario):
+        (old,) = scenario.fragility
+        return replace(scenario, fragility=(replace(old, curve=old.curve.scaled(1.1)),))
 
     expected = rounds(1.1)[0].events.asset_rates.sum()
     assert rounds(1, strengthen)[1] == pytest.approx(expected, rel=0.05)
@@ -236,7 +236,9 @@ def test_a_rate_is_zero_only_where_nothing_can_fail_and_blank_where_nothing_was_
 def test_working_through_the_winds_is_reported(grid):
     hazard, _ = build(grid, fragility={"tower": TABLE}, climate=YEARLY, rose=[1] * 8)
     told = []
-    years_of(grid.network, hazard.events, hazard.correlation, 1, 0, lambda *now: told.append(now))
+    event_sampler(
+        grid.network, hazard.events, hazard.correlation, 1, 0, lambda *now: told.append(now)
+    )
     assert told == [("each asset under 4 winds", done / 4) for done in (1, 2, 3, 4)]
 
 

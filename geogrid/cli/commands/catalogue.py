@@ -43,9 +43,9 @@ def catalogue(
     from geogrid.cli.options import pairs
     from geogrid.cli.terminal import console, print_table, print_warnings
     from geogrid.diagnostics import collect_diagnostics
+    from geogrid.hazard.seismic.background import fit_background
     from geogrid.hazard.seismic.catalogue import Relation
     from geogrid.report.folder import staged
-    from geogrid.study.earthquake.catalogue import fit_background
 
     relations = {}
     for scale, terms in pairs(convert).items():

@@ -22,14 +22,14 @@ def costs(
     out: Annotated[Path | None, typer.Option(help="A folder for costs.csv and its chart.")] = None,
 ) -> None:
     """Compare life-cycle costs, from your own failure rates."""
+    from geogrid._util.words import money
     from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
+    from geogrid.decision.options import compare, computed_options
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.errors import InputError
+    from geogrid.report.csv import write_csv
     from geogrid.report.folder import staged
-    from geogrid.report.money import money
-    from geogrid.report.tables import write_csv
-    from geogrid.study.decisions.options import compare, computed_options
-    from geogrid.study.reading import load_study
+    from geogrid.study.load import load_study
 
     with collect_diagnostics() as diagnostics:
         checked = load_study(study)

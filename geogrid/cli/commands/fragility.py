@@ -56,7 +56,7 @@ def list_curves(
     figures = [row for entry in entries for row in _figures(entry, attributes)] if words else []
     if plot is not None:
         from geogrid.fragility.drawing import draw_entries
-        from geogrid.report.figures.canvas import save_figure
+        from geogrid.report.charts.canvas import save_figure
 
         save_figure(draw_entries(entries, attributes), plot)
 
@@ -99,11 +99,11 @@ def _figures(entry: "Entry", attributes: "Attributes") -> Iterator[list[str]]:
     import numpy as np
 
     from geogrid.fragility.curves import Lognormal
-    from geogrid.gis.units import BASE_UNIT
+    from geogrid.intensity import INTENSITIES
 
     for name, curve in entry.variants(attributes).items():
         if isinstance(curve, Lognormal):
-            median = f"{np.ravel(curve.median)[0]:.3g} {BASE_UNIT[entry.intensity]}"
+            median = f"{np.ravel(curve.median)[0]:.3g} {INTENSITIES[entry.intensity].base_unit}"
             yield [entry.name, name, median, f"{np.ravel(curve.dispersion)[0]:.3g}"]
         else:
             yield [entry.name, name, "not lognormal", "see --plot"]
@@ -150,7 +150,7 @@ def fit(
     from geogrid.cli.terminal import console, print_table
     from geogrid.errors import InputError
     from geogrid.fragility.fitted import FittedStates
-    from geogrid.study.components.observations import Observations
+    from geogrid.fragility.observations import Observations
 
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal is {decimal!r}", remedy="Give a point or a comma.")
@@ -176,7 +176,7 @@ def fit(
         for state, curve in curves.items()
     ]
     if plot is not None:
-        from geogrid.report.figures.canvas import save_figure
+        from geogrid.report.charts.canvas import save_figure
 
         save_figure(found.plot(f"{intensity} ({unit})"), plot)
     if out is not None:

@@ -24,7 +24,7 @@ def hazard(
 ) -> None:
     """Compute earthquake hazard curves and maps from faults."""
     from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
-    from geogrid.study.earthquake.hazard_files import write_hazard
+    from geogrid.study.hazard_files import write_hazard
 
     summary = write_hazard(
         study, out, sites=sites, levels=_levels(levels), name=name, maps=maps, cell_km=cell_km

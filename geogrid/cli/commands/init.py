@@ -18,7 +18,7 @@ def init(
     """Draft a study from your files, and mark what to decide."""
     from geogrid.cli.terminal import console, print_table
     from geogrid.errors import InputError
-    from geogrid.study.draft.study import draft_study
+    from geogrid.study.draft.build import draft_study
 
     if out.suffix.lower() != ".toml":
         if out.suffix and not out.is_dir():

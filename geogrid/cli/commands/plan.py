@@ -29,13 +29,13 @@ def plan(
     progress: Annotated[Style, typer.Option(help="How to show progress.")] = Style.BAR,
 ) -> None:
     """Choose the measures that remove most risk for a budget."""
+    from geogrid._util.progress import part
     from geogrid.cli.summary import print_diagnostics
     from geogrid.cli.terminal import console, print_table, progress_bar
     from geogrid.errors import GeogridWarning
-    from geogrid.progress import part
     from geogrid.report.folder import check_folder
     from geogrid.report.plan.writing import HEADER, steps
-    from geogrid.study.plan import plan as make_plan
+    from geogrid.study.planning import plan as make_plan
 
     out = out or study.parent / "results"
     check_folder(out, ["plan.csv", "plan.gpkg", "plan.html", "plan.json"])

@@ -39,10 +39,10 @@ def run(
     progress: Annotated[Style, typer.Option(help="How to show progress.")] = Style.BAR,
 ) -> None:
     """Work out how likely each load is to lose supply."""
+    from geogrid._util.progress import part
     from geogrid.cli.summary import print_summary
     from geogrid.cli.terminal import progress_bar
     from geogrid.errors import GeogridWarning
-    from geogrid.progress import part
     from geogrid.report.folder import check_folder
     from geogrid.study import pipeline
 

@@ -39,8 +39,8 @@ def scale(
     from geogrid.cli.terminal import console, print_table, print_warnings
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.errors import InputError
-    from geogrid.study.scale import ScaleStudy, read_sample
-    from geogrid.study.schema.maps import MapSource
+    from geogrid.field.scale_survey import ScaleStudy, read_sample
+    from geogrid.gis.spec import MapSource
 
     source = MapSource.model_construct(
         path=file,

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from geogrid.structural.calibration import Calibration
-    from geogrid.study.components.limit_state_file import LimitStateFile
+    from geogrid.structural.limit_state_file import LimitStateFile
 
 _File = Annotated[Path, Argument(help="A .toml file with a limit state and its variables.")]
 _Cases = Annotated[
@@ -54,7 +54,7 @@ def solve(
     with _opened(file) as source:
         for case in source.choose(cases or []):
             found = {}
-            with source.blame(case):
+            with source.naming_study_file(case):
                 problem = source.problem(case)
                 for name in methods:
                     effort = {} if name in ("form", "fosm") else {"samples": samples, "seed": seed}
@@ -101,7 +101,7 @@ def curve(
                 file=file,
                 remedy=f"Choose, as in {' '.join(f'--case {name}' for name in case.choices)}.",
             )
-        with source.blame(case):
+        with source.naming_study_file(case):
             found = source.curve(case)
         keys = source.spec.curve
         assert keys is not None
@@ -151,9 +151,9 @@ def calibrate(
 
 
 def _write(result: "Calibration", factors: Any, assumptions: tuple[str, ...], out: Path) -> None:
-    from geogrid.report.figures.canvas import save_figure
+    from geogrid.report.charts.canvas import save_figure
+    from geogrid.report.csv import write_csv
     from geogrid.report.folder import staged
-    from geogrid.report.tables import write_csv
 
     with staged(out, command="calibrate") as new:
         write_csv(factors.reset_index(), new / "factors.csv")
@@ -169,7 +169,7 @@ def _opened(file: Path) -> Iterator["LimitStateFile"]:
     """The file, whose assumptions are printed after the results."""
     from geogrid.cli.terminal import print_assumptions, print_warnings
     from geogrid.diagnostics import collect_diagnostics
-    from geogrid.study.components.limit_state_file import LimitStateFile
+    from geogrid.structural.limit_state_file import LimitStateFile
 
     with collect_diagnostics() as diagnostics:
         source = LimitStateFile(file)

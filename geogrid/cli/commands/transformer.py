@@ -124,7 +124,7 @@ def table(
 ) -> None:
     """Save a node's table, to edit and to give back with --table or in a study."""
     from geogrid.errors import InputError
-    from geogrid.report.tables import write_csv
+    from geogrid.report.csv import write_csv
 
     frame = _network(None).table(node)
     if out.exists() or out.suffix.lower() != ".csv":

@@ -76,9 +76,9 @@ def weather(
     from geogrid.cli.terminal import console, print_table, print_warnings
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.fragility.wind_basis import WindBasis
-    from geogrid.hazard.weather.records import Layout
+    from geogrid.hazard.wind.stations.records import Layout
     from geogrid.report.folder import staged
-    from geogrid.study.wind.weather import Request, write_weather
+    from geogrid.report.weather import Request, write_weather
 
     try:
         periods = [float(years) for years in return_periods.split(",")]

@@ -7,12 +7,14 @@ import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
-from geogrid.report import palette, words
-from geogrid.report.chart import Chart, Series
-from geogrid.report.figures.canvas import house_style, shorten
-from geogrid.report.figures.sheet import Sheet
-from geogrid.report.money import money
-from geogrid.report.places import Places, names_of
+from geogrid._util import words
+from geogrid._util.words import money
+from geogrid.gis.columns import names_of
+from geogrid.report import palette
+from geogrid.report.charts.canvas import house_style, shorten
+from geogrid.report.charts.model import Chart, Series
+from geogrid.report.charts.sheet import Sheet
+from geogrid.report.map_layers import MapLayers
 
 if TYPE_CHECKING:
     from geogrid.report.plan.result import Plan
@@ -65,7 +67,7 @@ def measure_colours(plan: "Plan") -> dict[str, str]:
     return dict(zip(plan.measures["measure"].unique(), cycle(_COLOURS)))
 
 
-def _frame(plan: "Plan") -> Places:
+def _frame(plan: "Plan") -> MapLayers:
     """The part of the grid around the measures, which sets the extent of the map."""
     places = plan.places
     if plan.measures.empty:
@@ -78,7 +80,7 @@ def _frame(plan: "Plan") -> Places:
         table[((at := places.points(table)) > low).all(axis=1) & (at < high).all(axis=1)]
         for table in (places.assets, places.loads)
     )
-    return Places(assets, plan.measures[plan.measures.geom_type != "Point"], loads)
+    return MapLayers(assets, plan.measures[plan.measures.geom_type != "Point"], loads)
 
 
 def _middle(shape: shapely.Geometry) -> shapely.Geometry:

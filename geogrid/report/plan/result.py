@@ -9,7 +9,7 @@ import pandas as pd
 
 from geogrid.diagnostics import Diagnostics
 from geogrid.report.folder import staged
-from geogrid.report.places import Places
+from geogrid.report.map_layers import MapLayers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ class Plan:
     curve: pd.DataFrame
     totals: dict[str, float]
     findings: list[str]
-    places: Places
+    places: MapLayers
     record: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from geogrid import __version__
-from geogrid.report.doubts import Doubts
-from geogrid.report.figures.canvas import save_figure
-from geogrid.report.money import money, percent
-from geogrid.report.page.payload import data_uri
-from geogrid.report.page.prose import prose
+from geogrid._util.words import money, percent
+from geogrid.report.charts.canvas import save_figure
+from geogrid.report.csv import write_csv
+from geogrid.report.html.payload import data_uri
+from geogrid.report.html.prose import prose
+from geogrid.report.narrative.warnings import OrderedWarnings
 from geogrid.report.plan.figures import budget_chart, draw_plan, measure_colours
 from geogrid.report.qgis import styles
 from geogrid.report.qgis.geopackage import write_styled
 from geogrid.report.record import FORMAT, write_record
-from geogrid.report.tables import write_csv
 
 if TYPE_CHECKING:
     from geogrid.report.plan.result import Plan
@@ -88,7 +88,7 @@ def _write_page(plan: "Plan", folder: Path) -> None:
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         plan=plan,
         prose=prose,
-        doubts=Doubts.of(plan.warnings, plan.diagnostics, plan.places),
+        doubts=OrderedWarnings.of(plan.warnings, plan.diagnostics, plan.places),
         header=HEADER,
         steps=steps(plan),
         chart=chart,

@@ -13,9 +13,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geogrid.errors import GeogridError
-from geogrid.report.places import Places
+from geogrid.report.csv import to_arrow
+from geogrid.report.map_layers import MapLayers
 from geogrid.report.qgis import styles
-from geogrid.report.tables import to_arrow
 from geogrid.report.views import FIGURES, View, leading
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def make_layers(results: "Results", views: list[View]) -> dict[str, GeoDataFrame
     }
 
 
-def view_style(layer: str, view: View, places: Places) -> styles.Style:
+def view_style(layer: str, view: View, places: MapLayers) -> styles.Style:
     """The style of one of the RISK_LAYERS in one view."""
     scale = max(places.symbol_scale, 0.55)
     if layer != "loads":
@@ -70,7 +70,7 @@ def geometry_type(layer: GeoDataFrame) -> str:
 
 
 def write_geopackage(
-    path: Path, layers: dict[str, GeoDataFrame], places: Places, views: Sequence[View] = ()
+    path: Path, layers: dict[str, GeoDataFrame], places: MapLayers, views: Sequence[View] = ()
 ) -> None:
     """Write the layers, each with a style for every view. The leading view's is the default."""
     lead = leading(list(views))[0] if views else None
@@ -107,7 +107,7 @@ def write_styled(
         ) from error
 
 
-def read_geopackage(path: Path) -> tuple[Places, dict[str, GeoDataFrame]]:
+def read_geopackage(path: Path) -> tuple[MapLayers, dict[str, GeoDataFrame]]:
     """The places in a results.gpkg, and its further layers."""
     names = [name for name, _ in pyogrio.list_layers(path) if name != _STYLES]
     wanted = {"loads": _LOAD_COLUMNS} | dict.fromkeys(RISK_LAYERS[1:4], _ASSET_COLUMNS)
@@ -122,7 +122,7 @@ def read_geopackage(path: Path) -> tuple[Places, dict[str, GeoDataFrame]]:
     parts = [layers.pop(name) for name in RISK_LAYERS[1:4] if name in layers]
     assets = pd.concat([*parts, failing.set_geometry(middles, crs=4326)], ignore_index=True)
     problems, faults = layers.pop("problems", None), layers.pop("faults", None)
-    return Places(assets, lines, loads, problems, faults), layers
+    return MapLayers(assets, lines, loads, problems, faults), layers
 
 
 def _asset_columns(views: list[View], rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -43,7 +43,7 @@ def write_plugin(path: Path) -> None:
     curves = defaultdict(list)
     for name, entry in catalogue().items():
         curves[entry.kind].append(name)
-    units = {unit: intensity_of(unit) for unit in _UNITS}
+    units = {unit: intensity_of(unit).name for unit in _UNITS}
     files = {
         file.name: file.read_text("utf-8")
         for file in resources.files("geogrid.report.qgis.plugin").iterdir()

@@ -8,8 +8,9 @@ import numpy as np
 from geopandas import GeoDataFrame
 from pyproj import CRS, Transformer
 
-from geogrid.report import words
-from geogrid.report.places import Places
+from geogrid._util import words
+from geogrid.cases import Case
+from geogrid.report.map_layers import MapLayers
 from geogrid.report.qgis import styles
 from geogrid.report.qgis.geopackage import RISK_LAYERS, geometry_type, view_style
 from geogrid.report.qgis.styles import element
@@ -26,7 +27,7 @@ def write_project(
     title: str,
     layers: dict[str, GeoDataFrame],
     views: list[View],
-    places: Places,
+    places: MapLayers,
     *,
     geopackage: str,
     rasters: dict[str, list[str]],
@@ -58,7 +59,7 @@ def write_project(
     for case in cases:
         own = [view for view in views if view.case == case]
         shown = next((view for view in own if view.hazard == lead.hazard), own[0])
-        label = words.case_name(case)
+        label = Case.parse(case).label
         case_group = _group(every_case, label, case == lead.case, choice=own.index(shown))
         for view in own:
             group = _group(case_group, view.hazard_name, view is shown)
@@ -80,7 +81,7 @@ def write_project(
 
 
 class _Project:
-    def __init__(self, title: str, places: Places) -> None:
+    def __init__(self, title: str, places: MapLayers) -> None:
         west, south, east, north = places.bounds
         code = _PACIFIC_MERCATOR if west < -180 or east > 180 else _WEB_MERCATOR
         xs, ys = Transformer.from_crs(4326, code, always_xy=True).transform(

@@ -1,8 +1,8 @@
 """The `[[hazard]]` tables of a draft."""
 
-from geogrid.gis.sources import listing
-from geogrid.gis.units import BASE_UNIT
-from geogrid.study.draft.maps import Map, likely_unit
+from geogrid.gis.files import listing
+from geogrid.intensity import INTENSITIES
+from geogrid.study.draft.maps import Map
 from geogrid.study.draft.survey import Survey
 from geogrid.study.draft.text import Text, key_of, toml
 
@@ -79,10 +79,10 @@ def _open_table(text: Text, intensity: str) -> None:
 def _unit(text: Text, maps: list[Map]) -> None:
     """The unit of the maps that declare none, judged together. The others are converted."""
     intensity, bare = maps[0].intensity, [option for option in maps if option.unit is None]
-    unit = BASE_UNIT[intensity]
+    unit = INTENSITIES[intensity].base_unit
     if bare:
         top = max(option.top for option in bare)
-        unit = likely_unit(intensity, top)
+        unit = INTENSITIES[intensity].likely_unit(top)
         files = listing(dict.fromkeys(option.entry.label for option in bare), 3)
         hint = ' For pressures, set intensity = "wind_pressure".' * (intensity == "wind_speed")
         text.ask(

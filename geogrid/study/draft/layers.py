@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.grid.features import KINDS, gather
+from geogrid.grid.io.formats import OSM, grid_format, read_network
+from geogrid.grid.layers import read_file
 from geogrid.grid.problems import Problems
-from geogrid.study.draft import columns, placing
-from geogrid.study.draft.placing import Places
+from geogrid.grid.spec import LayerSpec
+from geogrid.grid.topology.features import KINDS, gather
+from geogrid.study.draft import column_mapping, placing
+from geogrid.study.draft.placing import LayerLocations
 from geogrid.study.draft.roles import Role, is_osm_export, other_use, roles_of
 from geogrid.study.draft.survey import Entry, Survey, explain
-from geogrid.study.grids.reading import OSM, grid_format, read_whole
-from geogrid.study.layers import read_file
-from geogrid.study.schema.layers import LayerSpec
 
 _SAME_KM = 0.3
 _FAR_KM = 50
@@ -25,7 +25,7 @@ class Choice:
     used: dict[str, list[Entry]] = field(default_factory=dict)
     rivals: dict[str, list[Entry]] = field(default_factory=dict)
     in_grid: set[str] = field(default_factory=set)
-    places: Places = field(default_factory=lambda: Places([]))
+    places: LayerLocations = field(default_factory=lambda: LayerLocations([]))
 
     @property
     def missing(self) -> list[str]:
@@ -50,14 +50,14 @@ def choose_layers(found: Survey) -> Choice:
     _choose_grids(found, choice)
     anchors = [role.entry for role in roles if role.kind in ("line", "substation", "tower")]
     anchors = [e for e in anchors + found.grids if len(e.lonlat)] or entries
-    others = Places([entry.lonlat for entry in anchors])
+    others = LayerLocations([entry.lonlat for entry in anchors])
     for entry in adrift:
         placing.propose_crs(entry, others)
     for kind in (*KINDS, "fault"):
         _choose(kind, [role for role in roles if role.kind == kind], choice)
     _link(choice, tables, found)
     grid = [e for kind in ("grid", "line", "substation") for e in choice.used.get(kind, [])]
-    choice.places = Places([entry.lonlat for entry in grid])
+    choice.places = LayerLocations([entry.lonlat for entry in grid])
     for kind in KINDS:
         for entry in choice.used.get(kind, []):
             _try(kind, entry, choice.places)
@@ -73,7 +73,7 @@ def _choose_grids(found: Survey, choice: Choice) -> None:
             continue
         chosen.append(entry)
         try:
-            whole = read_whole(LayerSpec(path=entry.path, **entry.keys))
+            whole = read_network(LayerSpec(path=entry.path, **entry.keys))
         except InputError as error:
             entry.questions.append(f"It cannot be read yet: {explain(error)}")
             choice.in_grid |= {"line", "source", "load"}
@@ -81,7 +81,7 @@ def _choose_grids(found: Survey, choice: Choice) -> None:
         frames = {kind: frame for kind in KINDS if (frame := whole.take(kind)) is not None}
         choice.in_grid |= set(frames)
         parts = [placing.positions(frames[k]) for k in ("line", "substation") if k in frames]
-        entry.lonlat = Places(parts).lonlat
+        entry.lonlat = LayerLocations(parts).lonlat
         if "source" in frames and "power" in frames["source"]:
             entry.questions.append(
                 f"Each of its {len(frames['source']):,} plants counts as full supply, and lines "
@@ -95,8 +95,8 @@ def _choose(kind: str, roles: list[Role], choice: Choice) -> None:
     for role in roles:
         entry, used = role.entry, choice.used.get(kind, [])
         if kind != "fault":
-            columns.describe_columns(kind, entry)
-            columns.filter_rows(kind, entry)
+            column_mapping.describe_columns(kind, entry)
+            column_mapping.filter_rows(kind, entry)
         if kind in choice.in_grid and (kind not in ("source", "load") or role.score < 2):
             wanted = False
         else:
@@ -120,7 +120,7 @@ def _overlap(one: Entry, other: Entry) -> bool:
     if not (len(one.lonlat) and len(other.lonlat)):
         return True
     return any(
-        (Places([a]).km_to(b[:: len(b) // 2000 + 1]) < _SAME_KM).mean() > 0.3
+        (LayerLocations([a]).km_to(b[:: len(b) // 2000 + 1]) < _SAME_KM).mean() > 0.3
         for a, b in ((one.lonlat, other.lonlat), (other.lonlat, one.lonlat))
     )
 
@@ -130,7 +130,7 @@ def _link(choice: Choice, tables: list[Entry], found: Survey) -> None:
     stations = choice.used.get("substation", [])
     for kind in ("line", "source", "load") if len(stations) == 1 else ():
         for entry in choice.used.get(kind, []):
-            columns.link(entry, stations[0], both_ends=kind == "line")
+            column_mapping.link(entry, stations[0], both_ends=kind == "line")
     for entry in tables:
         assert entry.info is not None
         bare = entry.info.geometry == "none"
@@ -146,13 +146,13 @@ def _link(choice: Choice, tables: list[Entry], found: Survey) -> None:
 def _kind_of_bare(entry: Entry, stations: Entry) -> str | None:
     named = [role.kind for role in roles_of(entry, shape="point")]
     for kind in ("line", *(kind for kind in named if kind in ("source", "load"))):
-        columns.describe_columns(kind, entry)
-        if columns.link(entry, stations, both_ends=kind == "line"):
+        column_mapping.describe_columns(kind, entry)
+        if column_mapping.link(entry, stations, both_ends=kind == "line"):
             return kind
     return None
 
 
-def _try(kind: str, entry: Entry, grid: Places) -> None:
+def _try(kind: str, entry: Entry, grid: LayerLocations) -> None:
     """Read a layer as the study will, and pass on what stands in the way."""
     try:
         with collect_diagnostics() as diagnostics:

@@ -11,29 +11,17 @@ import pandas as pd
 
 from geogrid.errors import InputError
 from geogrid.gis import units
-from geogrid.gis.coordinates import WGS84
+from geogrid.gis.crs import WGS84
+from geogrid.gis.files import listing
 from geogrid.gis.maps import attribute_columns, map_kind, open_map
 from geogrid.gis.rasters import band_labels, variable_names
-from geogrid.gis.sources import listing
 from geogrid.gis.surface import Surface
-from geogrid.study.draft.placing import Places
+from geogrid.intensity import INTENSITIES
+from geogrid.study.draft.placing import LayerLocations
 from geogrid.study.draft.roles import other_use, plain, roles_of
 from geogrid.study.draft.survey import Entry, Survey
 
-_MEASURES = {
-    "other": r"\b(cov|std\w*|sigma|uncertainty|dispersion|dir|direction|vs|pgv|mmi|mi|p?sa|ss)\b",
-    "ice": r"\b(ice|icing|glaze|buz)\b",
-    "wind_pressure": r"wind.*pressure|pressure.*wind",
-    "wind_speed": r"wind|gust|storm|hurricane|typhoon|cyclone|ruzgar|viento|\bvmax\b",
-    "pga": r"\bpga\b|shak|quake|seism|deprem|sism",
-}
-# By intensity: the unit to suggest for a map that reaches no more than each figure.
-_LIKELY_UNITS = {
-    "pga": {"g": 4, "%g": 100, "gal": math.inf},
-    "wind_speed": {"m/s": 95, "km/h": math.inf},
-    "wind_pressure": {"kPa": 8, "kgf/m2": 250, "Pa": math.inf},
-    "ice": {"mm": math.inf},
-}
+_OTHER = r"\b(cov|std\w*|sigma|uncertainty|dispersion|dir|direction|vs|pgv|mmi|mi|p?sa|ss)\b"
 _USUAL_PERIODS = {10, 25, 43, 50, 72, 100, 200, 225, 250, 300, 475, 500, 700, 975, 1000, 1700}
 _USUAL_PERIODS |= {2475, 2500, 3000, 5000, 10000}
 _MOST_BANDS = 8
@@ -79,7 +67,7 @@ def take_feature_maps(found: Survey) -> None:
             ]
 
 
-def read_maps(found: Survey, grid: Places) -> list[Map]:
+def read_maps(found: Survey, grid: LayerLocations) -> list[Map]:
     """Every map whose measure is known and that reaches the grid."""
     sites = grid.lonlat[:: len(grid.lonlat) // 20_000 + 1]
     maps: list[Map] = []
@@ -92,11 +80,6 @@ def read_maps(found: Survey, grid: Places) -> list[Map]:
     return maps
 
 
-def likely_unit(intensity: str, top: float) -> str:
-    """The unit that maps with some highest value are most often in."""
-    return next(unit for unit, most in _LIKELY_UNITS[intensity].items() if top <= most)
-
-
 def _is_number(values: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
 
@@ -107,7 +90,10 @@ def _title(entry: Entry) -> str:
 
 def _measure(text: str) -> str | None:
     words = plain(text)
-    return next((name for name, pattern in _MEASURES.items() if re.search(pattern, words)), None)
+    # The later an intensity was declared, the more particular its words: "wind pressure" is not
+    # a wind speed, and nor is "storm surge".
+    patterns = {"other": _OTHER} | {n: i.name_pattern for n, i in reversed(INTENSITIES.items())}
+    return next((name for name, own in patterns.items() if own and re.search(own, words)), None)
 
 
 def _variables(entry: Entry) -> Iterator[Entry]:
@@ -163,10 +149,11 @@ def _examine(entry: Entry, sites: np.ndarray) -> Map | str:
         return "a map of something other than PGA, wind or ice"
     surface = _open(entry)
     unit = units.recognise(surface.unit)
-    measure = units.intensity_of(unit) if unit else measure or _measure(folder)
-    if measure == "ice" and "ice" not in map(_measure, names):
-        measure = None  # rain and snow are in mm too
-    if measure is None or measure not in _LIKELY_UNITS:
+    measure = units.intensity_of(unit, measure).name if unit else measure or _measure(folder)
+    # Rain, snow and terrain are lengths too, so a length must be named for what it is.
+    if measure not in INTENSITIES or (
+        INTENSITIES[measure].dimension == "length" and measure not in map(_measure, names)
+    ):
         return "a map, but nothing says of what. Name it under a hazard's `demand`"
     everywhere = surface.points(None, 65_536)[2]
     values = surface.at(*sites.T)[0] if len(sites) else everywhere

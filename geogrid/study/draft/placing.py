@@ -12,7 +12,7 @@ from pyproj.enums import PJType
 from scipy.spatial import KDTree
 
 from geogrid.errors import InputError
-from geogrid.gis.coordinates import WGS84, choose_crs, to_wgs84, wrap
+from geogrid.gis.crs import WGS84, choose_crs, to_wgs84, wrap
 from geogrid.gis.geodesy import to_xyz
 from geogrid.study.draft.survey import Entry, sample_of
 
@@ -21,7 +21,7 @@ _FITS_KM = 25.0
 _TRIED = 60
 
 
-class Places:
+class LayerLocations:
     """Positions in degrees, to measure from."""
 
     def __init__(self, parts: list[np.ndarray]) -> None:
@@ -61,7 +61,7 @@ def place(entry: Entry) -> bool:
     return True
 
 
-def propose_crs(entry: Entry, others: Places) -> None:
+def propose_crs(entry: Entry, others: LayerLocations) -> None:
     """Give a layer the CRS under which it lies nearest the others, for the user to confirm."""
     xy = sample_of(entry.frame.geometry)
     xy = xy[:: len(xy) // _TRIED + 1]
@@ -82,7 +82,7 @@ def propose_crs(entry: Entry, others: Places) -> None:
     place(entry)
 
 
-def _best_fit(xy: np.ndarray, others: Places) -> tuple[float, str, str] | None:
+def _best_fit(xy: np.ndarray, others: LayerLocations) -> tuple[float, str, str] | None:
     """The median distance in km, code and name of the registered projection that fits best."""
     if not others:
         return None
@@ -103,7 +103,7 @@ def _best_fit(xy: np.ndarray, others: Places) -> tuple[float, str, str] | None:
     return max(km, 0.01), f"EPSG:{code}", name
 
 
-def _misfit(xy: np.ndarray, others: Places, code: str, *, exact: bool) -> float:
+def _misfit(xy: np.ndarray, others: LayerLocations, code: str, *, exact: bool) -> float:
     """Leaving out the shift of datum makes a first look at hundreds of systems quick."""
     system = pyproj.CRS.from_epsg(code)
     target = WGS84 if exact else system.geodetic_crs

@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 
 from geogrid.errors import InputError
+from geogrid.gis.files import existing, files_of
 from geogrid.gis.maps import RASTER_SUFFIXES, VECTOR_SUFFIXES, map_kind
-from geogrid.gis.sources import existing, files_of
 from geogrid.gis.tables import is_table
 from geogrid.gis.vectors import LayerInfo, list_layers
-from geogrid.study.grids.reading import grid_format
+from geogrid.grid.io.formats import grid_format
 
 _SAMPLE = 20_000
 

@@ -1,16 +1,16 @@
 """The cases and the hazard that `[explain]` asks about."""
 
+from geogrid.analysis.base import Run
+from geogrid.cases import Case, Key
 from geogrid.errors import InputError
-from geogrid.report import words
-from geogrid.study.context import Key, Run
 
 
 def explained_keys(run: Run) -> dict[str, Key]:
     """By case, the key of the hazard to explain."""
     wanted = run.study.explain.hazard
-    keys = {case: (case, hazard) for case, hazard in run.situations if hazard == wanted}
-    if run.situations and not keys:
-        known = dict.fromkeys(hazard for _, hazard in run.situations)
+    keys = {case: (case, hazard) for case, hazard in run.combinations if hazard == wanted}
+    if run.combinations and not keys:
+        known = dict.fromkeys(hazard for _, hazard in run.combinations)
         raise InputError(
             f"explain.hazard is '{wanted}', which acts in no case",
             remedy=f"Choose from: {', '.join(known)}.",
@@ -29,6 +29,6 @@ def check_case(case: str | None, keys: dict[str, Key], setting: str) -> None:
 
 def phrase(run: Run, key: Key) -> str:
     """A case and a hazard for a sentence. `all` goes by the name of a hazard that acts alone."""
-    situation = run.situations[key]
-    same = (k for k, other in run.situations.items() if other == situation and k[0] == key[0])
-    return words.situation(*next(same))
+    combination = run.combinations[key]
+    same = (k for k, other in run.combinations.items() if other == combination and k[0] == key[0])
+    return Case.parse(key[0]).phrase(next(same)[1])

@@ -6,9 +6,9 @@ from scipy.integrate import quad
 from scipy.stats import norm
 from seismic_sources import ORIGIN, area, fault, model, place, sites, trace
 
-from geogrid.hazard.seismic.attributes import Settings
-from geogrid.hazard.seismic.curves import LEVELS, level_at
 from geogrid.hazard.seismic.geometry import on_sphere
+from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
+from geogrid.hazard.seismic.source_layers import Settings
 from geogrid.hazard.seismic.sources import Sites
 
 SIGMA = np.hypot(0.184, 0.431)

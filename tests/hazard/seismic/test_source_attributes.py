@@ -8,7 +8,7 @@ from seismic_sources import ORIGIN, area, fault, layer, model, sites, trace
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.vectors import read_layer
-from geogrid.hazard.seismic.attributes import Settings, build_faults
+from geogrid.hazard.seismic.source_layers import Settings, build_faults
 
 SINGLE = {"recurrence": "single", "m_max": 7, "rake": 0}
 # Moment balance on the 40 by 15 km fault, for 1 mm a year.

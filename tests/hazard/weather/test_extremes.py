@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from geogrid.errors import GeogridWarning, InputError
-from geogrid.hazard.weather.extremes import FAMILIES, fit_maxima, from_moments
+from geogrid.hazard.wind.extremes import FAMILIES, fit_maxima, from_moments
 
 MAXIMA = stats.gumbel_r(22, 3).rvs(40, random_state=1)
 PEERS = {

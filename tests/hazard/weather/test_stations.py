@@ -5,10 +5,10 @@ import pytest
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import GUST, WindBasis
-from geogrid.hazard.weather.records import Layout, read_records
-from geogrid.hazard.weather.spread import by_distance
-from geogrid.hazard.weather.survey import make_stations
-from geogrid.hazard.weather.times import parse_times
+from geogrid.gis.dates import parse_times
+from geogrid.hazard.wind.stations.climatology import make_stations
+from geogrid.hazard.wind.stations.interpolation import by_distance
+from geogrid.hazard.wind.stations.records import Layout, read_records
 
 MEAN = WindBasis(600)
 

@@ -10,9 +10,9 @@ from windy_grids import HAWK
 
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import GUST, WindBasis
-from geogrid.hazard.weather import asce74, ice
-from geogrid.hazard.weather.conductor import Conductor
-from geogrid.hazard.weather.rose import axes, sector_shares
+from geogrid.hazard.wind import asce74, ice
+from geogrid.hazard.wind.conductor import Conductor
+from geogrid.hazard.wind.rose import axes, sector_shares
 
 ALTAY = Path(__file__).parents[2] / "data" / "altay2019"
 bases = st.builds(WindBasis, st.floats(1, 3600), st.floats(1, 270))

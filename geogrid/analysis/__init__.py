@@ -1,0 +1,1 @@
+"""Analyses of a grid under its hazards. Each returns tables, and writes no sentences."""

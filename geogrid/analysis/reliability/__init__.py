@@ -1,0 +1,1 @@
+"""Each load's routes, minimal cut sets and reliability bounds."""

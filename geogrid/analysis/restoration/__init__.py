@@ -1,0 +1,1 @@
+"""How long outages last while failed assets are repaired."""

@@ -1,0 +1,237 @@
+"""What each of many small changes to a plan would gain, on one set of samples."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.network import changes
+from geogrid.network.changes import ONE, Links, Wiring, incidence, links, spread, trailing_zeros
+from geogrid.network.supply.connectivity import ALL, outages
+
+
+class PlanEvaluator:
+    """Compares plans on common random numbers. `effort` counts the work done so far."""
+
+    def __init__(self, space: PlanSpace) -> None:
+        self.space = space
+        self.effort = 0
+        network, pieces = space.network, space.pieces
+        self._graph = changes.wiring(network)
+        self._tables = (
+            links(pieces.of_groups),
+            links(pieces.of_groups @ pieces.of_sections.T),
+            links(pieces.of_sections),
+            links(space.columns),
+            links(network.feeds),
+            links(network.feeds.T),
+        )
+
+    def gains(self, samples: Samples, plan: np.ndarray, moves: sparse.csr_array) -> np.ndarray:
+        """The fall in loss from each move: a row of candidates to switch, in or out."""
+        space = self.space
+        gains = np.zeros(moves.shape[0])
+        self.effort += _try_moves(
+            self._graph,
+            self._tables,
+            links(moves),
+            space.candidate.astype(np.int64),
+            np.array(plan, bool),
+            np.ascontiguousarray(samples.failed),
+            (samples.weight.ravel(), np.array(space.weights, float), samples.repairs, gains),
+            *changes.workspace(space.network),
+        )
+        return gains
+
+    def remedies(
+        self, samples: Samples, plan: np.ndarray, budget: float, trials: int
+    ) -> list[tuple[int, ...]]:
+        """Sets of candidates that together would have kept a load supplied, the commonest first.
+
+        Each is the cheapest route to a unserved load in one of `trials` samples, where a failed
+        section costs what would have saved it. They hold the measures that are worthless alone.
+        """
+        space = self.space
+        price = np.r_[np.where(plan, 0.0, space.cost + 1e-9 * budget + 1e-300), 0.0]
+        unserved = outages(space.network, space.down(plan, samples.failed))[:, space.weights > 0]
+        struck = changes.unpack(np.bitwise_or.reduce(unserved, axis=1, keepdims=True))[:, 0]
+        drawn = np.flatnonzero(samples.weight.ravel() * struck)
+        states: Counter[bytes] = Counter()
+        for sample in drawn[:: max(1, len(drawn) // trials)]:
+            word, bit = divmod(int(sample), 64)
+            failed = (samples.failed[word] >> np.uint64(bit) & ONE).astype(bool)
+            states[failed.tobytes()] += samples.weight[word, bit]
+        value: Counter[tuple[int, ...]] = Counter()
+        for state, weight in states.items():
+            for load, remedy in self._cheapest_routes(np.frombuffer(state, bool), price, budget):
+                value[remedy] += space.weights[load] * weight
+        return sorted(value, key=lambda remedy: -value[remedy] / price[list(remedy)].sum())
+
+    def _cheapest_routes(
+        self, failed: np.ndarray, price: np.ndarray, budget: float
+    ) -> Iterable[tuple[int, tuple[int, ...]]]:
+        space, network = self.space, self.space.network
+        # One candidate may save several pieces, which then share its price.
+        saves = ~failed & failed[space.piece]
+        shares = np.bincount(space.candidate[saves], minlength=len(price)).clip(1)
+        cost = np.where(failed, np.inf, (price / shares)[space.candidate])
+        column = np.lexsort((cost, space.piece))[space.columns.indptr[:-1]]
+        sections = space.pieces.of_sections
+        toll = sections @ cost[column]
+        needed = np.where(cost[column] > 0, space.candidate[column], -1)
+
+        # Sections are the vertices of this graph, so that parallel lines stay apart.
+        edges = np.repeat(np.arange(network.n_nodes, network.n_sections), 2)
+        tail, head = np.r_[edges, self._graph[3]], np.r_[self._graph[3], edges]
+        origin, sources = network.n_sections, np.flatnonzero(self._graph[4])
+        tail, head = np.r_[tail, np.full(len(sources), origin)], np.r_[head, sources]
+        graph = sparse.csr_array((toll[head], (tail, head)), (origin + 1, origin + 1))
+        limit = 1.001 * budget + 1e-200
+        distance, previous = dijkstra(graph, indices=origin, return_predecessors=True, limit=limit)
+
+        found: dict[int, frozenset[int]] = {origin: frozenset()}
+        for load in np.flatnonzero(
+            network.feeds @ (distance[: network.n_nodes] == 0) == 0
+        ).tolist():
+            feeds = network.feeds_of(load)
+            if not np.isfinite(distance[feeds]).any():
+                continue
+            route = [feeds[distance[feeds].argmin()]]
+            while route[-1] not in found and distance[route[-1]] > 0:
+                route.append(previous[route[-1]])
+            remedy = found.get(route.pop(), frozenset())
+            for section in reversed(route):
+                if toll[section]:
+                    pieces = sections.indices[slice(*sections.indptr[section : section + 2])]
+                    remedy = remedy.union(needed[pieces].tolist()) - {-1}
+                found[section] = remedy
+            if len(remedy) == len(set(space.slot[list(remedy)])):
+                yield load, tuple(sorted(remedy))
+
+
+def as_moves(sets: Sequence[tuple[int, ...]], n_candidates: int) -> sparse.csr_array:
+    """Sets of candidates as the rows of a matrix."""
+    rows = np.repeat(np.arange(len(sets)), [len(members) for members in sets])
+    columns = np.array([candidate for members in sets for candidate in members])
+    return incidence(rows, columns, (len(sets), n_candidates))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _section_bits(
+    section: int,
+    pieces: Links,
+    columns: Links,
+    candidate: np.ndarray,
+    plan: np.ndarray,
+    failed: np.ndarray,
+) -> np.uint64:
+    bits = np.uint64(0)
+    for k in range(pieces[0][section], pieces[0][section + 1]):
+        piece = pieces[1][k]
+        fails, changed = ALL, False
+        for j in range(columns[0][piece] + 1, columns[0][piece + 1]):
+            if plan[candidate[columns[1][j]]]:
+                fails, changed = fails & failed[columns[1][j]], True
+        bits |= fails if changed else failed[piece]
+    return bits
+
+
+@njit(cache=True, nogil=True)
+def _repair_cost(
+    piece: int, columns: Links, candidate: np.ndarray, plan: np.ndarray, repairs: np.ndarray
+) -> float:
+    least = np.inf
+    for column in columns[1][columns[0][piece] + 1 : columns[0][piece + 1]]:
+        if plan[candidate[column]]:
+            least = min(least, repairs[column])
+    return least if least < np.inf else repairs[piece]
+
+
+@njit(cache=True, nogil=True)
+def _try_moves(
+    graph: Wiring,
+    tables: tuple[Links, ...],
+    moves: Links,
+    candidate: np.ndarray,
+    plan: np.ndarray,
+    failed: np.ndarray,
+    values: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    work: np.ndarray,
+    lit: np.ndarray,
+) -> int:
+    """Add up each move's gain, and return a count of the sections and nodes visited."""
+    (own_at, own), (section_at, section), pieces, columns, (feed_at, feed), (load_at, load_of) = (
+        tables
+    )
+    chance, weights, repairs, gains = values
+    move_at, switch = moves
+    n_nodes, n_sections = len(lit), len(pieces[0]) - 1
+    down, before = np.zeros(n_sections, np.uint64), np.zeros(n_sections, np.uint64)
+    live, nowhere = np.zeros(n_nodes, np.uint64), np.zeros(n_nodes, np.uint64)
+    changed, seen = np.zeros(n_sections, np.int64), np.zeros(len(weights), np.int64)
+    sources = np.flatnonzero(graph[4])
+    effort = 0
+
+    for move in range(len(gains)):
+        for c in switch[move_at[move] : move_at[move + 1]]:
+            for piece in own[own_at[c] : own_at[c + 1]]:
+                gains[move] += _repair_cost(piece, columns, candidate, plan, repairs)
+            plan[c] = not plan[c]
+            for piece in own[own_at[c] : own_at[c + 1]]:
+                gains[move] -= _repair_cost(piece, columns, candidate, plan, repairs)
+        for c in switch[move_at[move] : move_at[move + 1]]:
+            plan[c] = not plan[c]
+
+    for w in range(len(failed)):
+        word = failed[w]
+        for s in range(n_sections):
+            down[s] = _section_bits(s, pieces, columns, candidate, plan, word)
+        live[:] = 0
+        effort += n_sections + spread(graph, down, nowhere, sources, work, live)
+        for move in range(len(gains)):
+            for k in range(move_at[move], move_at[move + 1]):
+                plan[switch[k]] = not plan[switch[k]]
+            n_changed, weaker = 0, False
+            for k in range(move_at[move], move_at[move + 1]):
+                for j in range(section_at[switch[k]], section_at[switch[k] + 1]):
+                    s = section[j]
+                    bits = _section_bits(s, pieces, columns, candidate, plan, word)
+                    effort += 1
+                    if bits != down[s]:
+                        weaker |= bits & ~down[s] != 0
+                        changed[n_changed], before[s], down[s] = s, down[s], bits
+                        n_changed += 1
+            for k in range(move_at[move], move_at[move + 1]):
+                plan[switch[k]] = not plan[switch[k]]
+            if not n_changed:
+                continue
+            # Supply can be added to what was there, but not taken from it.
+            kept = nowhere if weaker else live
+            found = spread(graph, down, kept, sources if weaker else changed[:n_changed], work, lit)
+            effort += 4 + 4 * found
+            for k in range(n_nodes if weaker else found):
+                node = k if weaker else work[0, k]
+                for j in range(load_at[node], load_at[node + 1]):
+                    load = load_of[j]
+                    if seen[load] == effort:
+                        continue
+                    seen[load] = effort
+                    was = now = np.uint64(0)
+                    for i in range(feed_at[load], feed_at[load + 1]):
+                        was |= live[feed[i]]
+                        now |= kept[feed[i]] | lit[feed[i]]
+                    bits = was ^ now
+                    while bits:
+                        bit = trailing_zeros(bits)
+                        value = weights[load] * chance[64 * w + np.int64(bit)]
+                        gains[move] += value if now >> bit & ONE else -value
+                        bits &= bits - ONE
+            for k in range(found):
+                lit[work[0, k]] = 0
+            for k in range(n_changed):
+                down[changed[k]] = before[changed[k]]
+    return effort

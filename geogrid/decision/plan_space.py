@@ -1,0 +1,143 @@
+"""Candidate measures and the samples on which plans made of them are compared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from geogrid.network.annual import weigh
+from geogrid.network.changes import Pieces, incidence, pack, unpack
+from geogrid.network.model import Network
+from geogrid.network.supply.connectivity import any_of, outages
+
+
+@dataclass(frozen=True, eq=False)
+class PlanSpace:
+    """What a plan can choose from. A plan is a boolean array over the candidates.
+
+    The samples hold one column for each piece of the grid as it is, and then one for each piece of
+    each candidate as that candidate would leave it. A piece that several chosen candidates share,
+    such as the towers of a double circuit, fails only if it would under all of them.
+
+    Attributes
+    ----------
+    network
+        The grid with every candidate line in it. One that is not built fails in every sample.
+    weights
+        The loss from one outage of each load.
+    assets
+        Candidates by assets.
+    cost
+        Of each candidate.
+    slot
+        A plan holds at most one of the candidates that have the same number here.
+    """
+
+    network: Network
+    weights: np.ndarray
+    assets: sparse.csr_array
+    cost: np.ndarray
+    slot: np.ndarray
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return Pieces.split(self.network.members, self.assets)
+
+    @cached_property
+    def piece(self) -> np.ndarray:
+        """The piece that each column of the samples is about."""
+        return np.r_[np.arange(self.pieces.assets.shape[0]), self.pieces.of_groups.indices]
+
+    @cached_property
+    def candidate(self) -> np.ndarray:
+        """The candidate that each column is about, or -1 for the grid as it is."""
+        owners = np.repeat(np.arange(len(self.cost)), np.diff(self.pieces.of_groups.indptr))
+        return np.r_[np.full(self.pieces.assets.shape[0], -1), owners]
+
+    @cached_property
+    def columns(self) -> sparse.csr_array:
+        """Pieces by columns. The first of each row is the piece as it is."""
+        n = len(self.piece)
+        return incidence(self.piece, np.arange(n), (self.pieces.assets.shape[0], n))
+
+    def gather(self, variant: np.ndarray) -> sparse.csr_array:
+        """Columns by assets, for the assets of several variants of the grid laid end to end.
+
+        Variant 0 is the grid as it is, and `variant` gives the one that each candidate is in.
+        """
+        pairs = self.pieces.assets[self.piece].tocoo()
+        n = self.network.n_assets
+        offset = np.r_[variant, 0][self.candidate] * n
+        shape = len(self.piece), n * (variant.max(initial=0) + 1)
+        return incidence(pairs.row, pairs.col + offset[pairs.row], shape)
+
+    def in_force(self, plan: np.ndarray) -> sparse.csr_array:
+        """Pieces by columns: the columns that decide each piece under a plan."""
+        used = np.r_[plan, False][self.candidate]
+        n_pieces = self.pieces.assets.shape[0]
+        used[:n_pieces] = np.bincount(self.piece[used], minlength=n_pieces) == 0
+        return incidence(self.piece[used], np.flatnonzero(used), self.columns.shape)
+
+    def down(self, plan: np.ndarray, failed: np.ndarray) -> np.ndarray:
+        """The failed sections under a plan."""
+        used = self.in_force(plan)
+        pieces = np.bitwise_and.reduceat(failed[:, used.indices], used.indptr[:-1], axis=1)
+        return any_of(self.pieces.of_sections, pieces)
+
+    def repairs(self, plan: np.ndarray, by_column: np.ndarray) -> np.ndarray:
+        """The repair cost under a plan, from that of each column (the last axis)."""
+        used = self.in_force(plan)
+        return np.minimum.reduceat(by_column[..., used.indices], used.indptr[:-1], axis=-1).sum(-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Sampled failures of the columns of some `PlanSpace`, all from the same random numbers.
+
+    Attributes
+    ----------
+    failed
+        Bits, of shape (words, columns).
+    weight
+        The chance, or the yearly rate, that each sample stands for; shape (words, 64).
+    repairs
+        Each column's expected repair cost.
+    """
+
+    failed: np.ndarray
+    weight: np.ndarray
+    repairs: np.ndarray
+
+    @classmethod
+    def mean(cls, rounds: Sequence["Samples"]) -> "Samples":
+        """The average of independent estimates, without the samples that have no weight."""
+        weight = np.concatenate([each.weight for each in rounds]) / len(rounds)
+        failed = np.concatenate([each.failed for each in rounds])
+        repairs = np.mean([each.repairs for each in rounds], axis=0)
+        return cls(failed, weight, repairs).take(weight.ravel() > 0)
+
+    def outages(self, space: PlanSpace, plan: np.ndarray) -> np.ndarray:
+        """Each load's chance, or yearly rate, of outage under a plan."""
+        unserved = outages(space.network, space.down(plan, self.failed))
+        return weigh(unserved, self.weight).sum(axis=0)
+
+    def at_stake(self, space: PlanSpace) -> "Samples":
+        """Only the samples whose outages depend on the plan. Differences in loss are unchanged."""
+        sections = space.pieces.of_sections
+        worst = outages(space.network, any_of(sections, any_of(space.columns, self.failed)))
+        best = outages(space.network, any_of(sections, ~any_of(space.columns, ~self.failed)))
+        differs = np.bitwise_or.reduce((worst ^ best)[:, space.weights > 0], axis=1)
+        return self.take(unpack(differs[:, None])[:, 0] & (self.weight.ravel() > 0))
+
+    def take(self, keep: np.ndarray) -> "Samples":
+        """Some of the samples, packed into fewer words."""
+        kept = self.weight.ravel()[keep]
+        weight = np.r_[kept, np.zeros(-len(kept) % 64)].reshape(-1, 64)
+        failed = np.zeros((len(weight), self.failed.shape[1]), np.uint64)
+        step = max(1, 2**18 // max(1, len(self.failed)))
+        for first in range(0, failed.shape[1], step):
+            block = slice(first, first + step)
+            failed[:, block] = pack(unpack(self.failed[:, block])[keep])
+        return replace(self, failed=failed, weight=weight)

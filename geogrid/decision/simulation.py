@@ -1,0 +1,175 @@
+"""Samples of a grid as it is and as each measure would leave it, from the same random numbers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from geogrid._util import words
+from geogrid.decision.measures import CandidateMeasures
+from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.spec import CostsSpec
+from geogrid.decision.strengthen import Acting, Change, changes_of
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
+from geogrid.field.correlation import Correlation
+from geogrid.field.normals import LANES
+from geogrid.hazard.combination import stream_of
+from geogrid.hazard.events import event_sampler
+from geogrid.hazard.scenario import Hazard
+from geogrid.network.annual import weigh
+from geogrid.network.model import Network
+from geogrid.network.sampler import Sampler
+from geogrid.network.supply.connectivity import ALL, any_of
+from geogrid.network.workers import Workers
+
+Variants = Sequence[Mapping[str, Change]]
+"""For each variant of the grid, its change to each hazard. The first changes nothing."""
+
+# A round holds at most about this many words of asset states.
+_ROUND_WORDS = 2_000_000
+
+
+class _Case:
+    """Equally likely samples of hazards that act at once."""
+
+    def __init__(
+        self, network: Network, acting: Acting, variants: Variants, seed: int, samples: int
+    ) -> None:
+        room = _ROUND_WORDS // (network.n_assets * len(variants))
+        self.words = max(1, min(room, samples // LANES))
+        self._draws = []
+        for hazard, scenario in acting:
+            changed = (v[hazard.name](scenario) if hazard.name in v else scenario for v in variants)
+            margins = [each.margins for each in changed]
+            varies = any(each.slope.any() for each in margins)
+            active = np.any([each.p > 0 for each in margins], axis=0)
+            correlation = hazard.correlation if varies else Correlation()
+            sampler = Sampler(network.xyz, correlation, active, seed, stream_of(hazard))
+            self._draws.append((sampler, sampler.pack(margins)))
+
+    def __call__(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        first = number * self.words
+        drawn = [sampler.failures(packed, first, self.words) for sampler, packed in self._draws]
+        weight = np.full((self.words, LANES), 1 / (self.words * LANES))
+        return weight, np.hstack(list(np.bitwise_or.reduce(drawn)))
+
+
+class _Year:
+    """Weighted samples of every hazard's events: the very ones that a run's yearly rates use."""
+
+    def __init__(self, network: Network, acting: Acting, variants: Variants, seed: int) -> None:
+        self._years = [
+            (
+                event_sampler(network, h.events, h.correlation, seed, stream_of(h) + 1),
+                [variant.get(h.name) for variant in variants],
+            )
+            for h, _ in acting
+            if h.events is not None
+        ]
+
+    def __call__(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        weights, bits = [], []
+        for years, changes in self._years:
+            weight, plain, _ = years.round(number)
+            weights.append(weight.reshape(len(plain), -1) * np.ones(LANES))
+            bits.append(np.hstack([years.round(number, c).bits if c else plain for c in changes]))
+        return np.vstack(weights), np.vstack(bits)
+
+
+class MeasureSimulation:
+    """Independent rounds of `Samples`, each an unbiased picture of a case or of a year.
+
+    Parameters
+    ----------
+    per_round
+        The samples of a case that one round should hold. None samples a year's events instead.
+    costs
+        If given, losses are in money, repairs included. Otherwise they are in weighted outages.
+    """
+
+    def __init__(
+        self,
+        candidates: CandidateMeasures,
+        acting: Acting,
+        seed: int,
+        *,
+        per_round: int | None = None,
+        costs: CostsSpec | None = None,
+    ) -> None:
+        grid, weights = candidates.grid, candidates.counted
+        if costs:
+            weights = weights / weights.sum() * costs.population * costs.loss_per_person
+        # Candidates at one target exclude each other.
+        slot = np.r_[candidates.at.indices, 0][candidates.at.indptr[:-1]]
+        self.space = space = PlanSpace(
+            grid.network, weights, candidates.assets, candidates.cost, slot
+        )
+
+        changes = [
+            changes_of(measure, grid.assets, (candidates.spec == number) @ space.assets, acting)
+            for number, measure in enumerate(candidates.specs)
+        ]
+        variants = [{}, *filter(None, changes)]
+        changed = np.array([bool(change) for change in changes])
+        self._gather = space.gather((changed.cumsum() * changed)[candidates.spec])
+        new = np.array([measure.is_new for measure in candidates.specs])[candidates.spec]
+        self._unbuilt = space.pieces.of_groups[np.flatnonzero(new)].indices
+        self._prices = None
+        if costs:
+            self._prices = np.tile(_repair_costs(costs, candidates, acting), len(variants))
+        self._draw = (
+            _Year(grid.network, acting, variants, seed)
+            if per_round is None
+            else _Case(grid.network, acting, variants, seed, per_round)
+        )
+
+    @property
+    def width(self) -> int:
+        """The asset states in one sample, which measure its cost."""
+        return self._gather.shape[1]
+
+    def round(self, number: int) -> Samples:
+        weight, bits = self._draw(number)
+        failed = any_of(self._gather, bits)
+        repairs = np.zeros(failed.shape[1])
+        if self._prices is not None:
+            repairs = self._gather @ (weigh(bits, weight).sum(axis=0) * self._prices)
+        failed[:, self._unbuilt], repairs[self._unbuilt] = ALL, 0
+        return Samples(failed, weight, repairs)
+
+    def rounds(self, numbers: range, workers: Workers) -> Iterator[Samples]:
+        return workers.map(MeasureSimulation.round, self, numbers)
+
+
+def yearly(hazards: Sequence[Hazard], what: str) -> Acting:
+    """The hazards that have yearly rates, which `what` cannot do without."""
+    acting = [(h, h.events.scenario(0)) for h in hazards if h.events is not None]
+    if not acting:
+        raise InputError(
+            f"{what} needs yearly rates, and no hazard gives any",
+            remedy="Set annual = true under [hazard.seismic], or give a wind hazard its storms or "
+            "climate. A return-period map is not an event, so it has no rate.",
+        )
+    if others := [hazard.name for hazard in hazards if hazard.events is None]:
+        assume(
+            "plan.hazards_left_out",
+            f"The yearly losses leave out {words.listing(others)}, for want of yearly rates.",
+        )
+    return acting
+
+
+def _repair_costs(costs: CostsSpec, candidates: CandidateMeasures, acting: Acting) -> np.ndarray:
+    """What it costs to repair each asset."""
+    kinds = candidates.grid.assets["kind"].to_numpy()
+    can_fail = np.any([scenario.exposed for _, scenario in acting], axis=0)
+    prices = np.zeros(len(kinds))
+    for kind in dict.fromkeys(kinds[can_fail]):
+        price = getattr(costs.repair_cost, kind, None)
+        if price is None:
+            raise InputError(
+                f"a {kind} can fail, and its repair has no cost",
+                feature="costs.repair_cost",
+                remedy=f"Set repair_cost.{kind} under [costs], even if it is 0.",
+            )
+        prices[kinds == kind] = price
+    return prices

@@ -1,0 +1,180 @@
+"""What a measure does to the fragilities of a hazard."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geogrid._util import words
+from geogrid.cases import ALL
+from geogrid.decision.spec import BaseMeasureSpec
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
+from geogrid.fragility.assignment import assign_rows
+from geogrid.fragility.curves import Curve, Fixed, Lognormal
+from geogrid.fragility.iced import IcedCurve
+from geogrid.hazard.scenario import (
+    FailureProbabilities,
+    FragilityAssignment,
+    Hazard,
+    HazardScenario,
+)
+from geogrid.hazard.wind.scenario import WindScenario
+
+L = TypeVar("L", bound=HazardScenario | FailureProbabilities)
+Acting = Sequence[tuple[Hazard, HazardScenario | FailureProbabilities]]
+"""The hazards that are planned against, each with one of its scenarios."""
+
+# Intensities, in any base unit, at which two fragilities are compared.
+_LADDER = np.geomspace(0.01, 30_000, 90)
+_NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """Gives the `chosen` assets `factor` times their capacity, or else another `fragility`."""
+
+    chosen: np.ndarray
+    factor: float | None = None
+    fragility: tuple[FragilityAssignment, ...] = ()
+
+    def __call__(self, scenario: L) -> L:
+        if isinstance(scenario, FailureProbabilities):
+            return replace(scenario, p=np.where(self.chosen, 0.0, scenario.p))  # type: ignore[return-value]
+        assert isinstance(scenario, HazardScenario)
+        # Each keeps its place in the list, which decides the part that capacities have in common.
+        changed: list[FragilityAssignment] = []
+        waiting = self.fragility
+        for old in scenario.fragility:
+            if not self.chosen[old.rows].any():
+                changed.append(old)
+            elif self.factor:
+                changed.append(replace(old, curve=_stronger(old.curve, self.factor)))
+            else:
+                changed += waiting
+                waiting = ()
+        return replace(scenario, fragility=tuple(changed))  # type: ignore[return-value]
+
+
+def changes_of(
+    measure: BaseMeasureSpec, assets: pd.DataFrame, targeted: np.ndarray, acting: Acting
+) -> dict[str, Change]:
+    """By hazard, the work done to the `targeted` assets. What it does to others is not defined."""
+    if not measure.strengthens:
+        return {}
+    meant = [each for each in acting if measure.hazard in (None, ALL, each[0].name)]
+    found = [(hazard, old, targeted & _chosen(measure, assets, old)) for hazard, old in meant]
+    able = [each for each in found if each[2].any()]
+    names = words.listing(hazard.name for hazard, *_ in able)
+    if not able:
+        warn(
+            "measure.no_effect",
+            f"'{measure.name}' strengthens nothing: it changes no fragility under "
+            f"{words.listing(hazard.name for hazard, _ in acting)}.",
+        )
+    if len(able) > 1 and measure.fragility is not None and not _makes_safe(measure):
+        raise InputError(
+            f"its fragility could be for {names}",
+            feature=f"'{measure.name}'",
+            remedy="Name one of them with `hazard`.",
+        )
+    if len(able) > 1 and measure.hazard is None:
+        warn(
+            "measure.several_hazards",
+            f"'{measure.name}' is taken to help alike against {names}. Set its `hazard` to one of "
+            'them, or to "all".',
+        )
+    return {hazard.name: _change(measure, assets, hazard, old, rows) for hazard, old, rows in able}
+
+
+def _makes_safe(measure: BaseMeasureSpec) -> bool:
+    given = measure.fragility
+    return given is not None and given.curve == "none" and not given.by_type
+
+
+def _chosen(
+    measure: BaseMeasureSpec, assets: pd.DataFrame, scenario: HazardScenario | FailureProbabilities
+) -> np.ndarray:
+    """The assets of the work's kind whose chance of failure it can change."""
+    if isinstance(scenario, FailureProbabilities):
+        fragile = scenario.exposed & _makes_safe(measure)
+    else:
+        fragile = np.zeros(len(assets), bool)
+        for assigned in scenario.fragility:
+            fragile[assigned.rows] = True
+    kinds = assets["kind"].to_numpy()
+    if measure.kind in ("substation", "source"):
+        return fragile & (kinds == measure.kind)
+    towers, lines = fragile & (kinds == "tower"), fragile & (kinds == "line")
+    return towers | lines if _makes_safe(measure) or not towers.any() else towers
+
+
+def _change(
+    measure: BaseMeasureSpec,
+    assets: pd.DataFrame,
+    hazard: Hazard,
+    scenario: HazardScenario | FailureProbabilities,
+    chosen: np.ndarray,
+) -> Change:
+    if (
+        measure.fragility is None
+        or _makes_safe(measure)
+        or isinstance(scenario, FailureProbabilities)
+    ):
+        return Change(chosen, measure.median_factor)
+    new = assign_rows(
+        measure.fragility,
+        assets,
+        np.flatnonzero(chosen),
+        intensity=hazard.intensity,
+        unit=hazard.unit,
+        conditions={"basis": scenario.setting.basis}
+        if isinstance(scenario, WindScenario)
+        else None,
+        label=f"'{measure.name}'",
+    )
+    if _is_weaker(new, scenario.fragility, len(assets)):
+        warn(
+            "measure.weaker",
+            f"At some intensities '{measure.name}' is weaker than what it replaces: check its "
+            "fragility. A yearly rate from wind counts only storms that fail some asset as it is "
+            "today, and so would miss part of that harm.",
+        )
+    return Change(chosen, fragility=new)
+
+
+def _is_weaker(
+    new: Sequence[FragilityAssignment], old: Sequence[FragilityAssignment], n_assets: int
+) -> bool:
+    for intensity in _LADDER:
+        after, before = np.zeros((2, n_assets))
+        for chances, fragility in ((after, new), (before, old)):
+            for one in fragility:
+                chances[one.rows] = one.curve.probability(np.full(len(one.rows), intensity))
+        if (after > 1.05 * before + _NEGLIGIBLE).any():
+            return True
+    return False
+
+
+def _stronger(curve: Curve, factor: float) -> Curve:
+    """The first three keep the forms for which a limit state is exact."""
+    match curve:
+        case IcedCurve():
+            return curve.scaled(factor)
+        case Lognormal():
+            return replace(curve, median=curve.median * factor)
+        case Fixed():
+            return Fixed(curve.capacity * factor)
+    return _Stretched(curve, factor)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretched(Curve):
+    curve: Curve
+    factor: float
+
+    def score(self, intensity: ArrayLike) -> np.ndarray:
+        return self.curve.score(np.divide(intensity, self.factor))

@@ -1,0 +1,121 @@
+"""One fragility of a study, from wherever it is given: the catalogue, a saved file, or in place."""
+
+from pathlib import Path
+
+import numpy as np
+
+from geogrid._util.schema import validate
+from geogrid._util.toml import read_toml
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
+from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal
+from geogrid.fragility.entry import FAILURE, Curves, Entry, constant
+from geogrid.fragility.iced import IcedFragility
+from geogrid.fragility.indexed import Indexed
+from geogrid.fragility.published import lookup
+from geogrid.fragility.spec import FragilitySpec
+from geogrid.fragility.wind_basis import WindBasis
+from geogrid.gis.units import LOG_G, canonical, convert, intensity_of
+from geogrid.intensity import INTENSITIES, WIND_SPEED
+
+
+def read_entry(
+    spec: FragilitySpec, label: str, *, unit: str | None = None, intensity: str | None = None
+) -> tuple[Entry, FragilitySpec]:
+    """The fragility that `spec` gives, and `spec` completed by the file that it names.
+
+    A capacity with no unit of its own is in `unit` or, failing that, the base unit of `intensity`.
+    """
+    if spec.curve is not None:
+        return lookup(spec.curve), spec
+    if spec.path is not None:
+        saved = read_saved(spec.path)
+        chosen = {"state": spec.state or saved.state, "shared": spec.shared or saved.shared}
+        label, spec = spec.path.name, saved.model_copy(update=chosen)
+    unit = spec.unit or unit or INTENSITIES[intensity or "pga"].base_unit
+    measure = intensity_of(unit, intensity)
+    if measure.capacity_range is None or canonical(unit) == LOG_G:
+        raise InputError(
+            f"a capacity cannot be in {unit}",
+            feature=f"fragility {label}",
+            remedy='Give the fragility a unit of its own, such as unit = "g" or "m/s".',
+        )
+    if spec.averaging_s and measure is not WIND_SPEED:
+        raise InputError(
+            f"`averaging_s` is for wind speeds, and the capacity is in {unit}",
+            feature=f"fragility {label}",
+            remedy="Remove it.",
+        )
+    factor = float(convert(1.0, unit, measure.base_unit))
+    _doubt_the_unit(spec, label, unit, factor, measure.capacity_range)
+    curves = _curves(spec, factor)
+    entry = Entry(
+        label,
+        measure.name,
+        constant(curves),
+        states=tuple(curves),
+        source=spec.source or "",
+        basis=WindBasis(spec.averaging_s, spec.height_m or 10) if spec.averaging_s else None,
+    )
+    return entry, spec
+
+
+def read_saved(path: Path) -> FragilitySpec:
+    """A file that holds the keys of one fragility, with its unit."""
+    remedy = "`geogrid fragility fit --out FILE.toml` writes such a file."
+    if not path.is_file():
+        raise InputError("there is no such file", file=path, remedy=remedy)
+    spec = validate(FragilitySpec, read_toml(path), file=path)
+    if spec.unit is None or spec.by_type:
+        raise InputError(
+            "a saved fragility must hold one capacity and its `unit`", file=path, remedy=remedy
+        )
+    return spec
+
+
+def _curves(spec: FragilitySpec, factor: float) -> Curves:
+    if spec.states is not None:
+        spreads = np.broadcast_to(spec.dispersion, len(spec.states)).tolist()
+        return {
+            state: Lognormal(median * factor, spread)
+            for state, median, spread in zip(spec.states, spec.median, spreads, strict=True)
+        }
+    curve: Curve | IcedFragility
+    if spec.ice_mm is not None:
+        curve = IcedFragility(spec.ice_mm, spec.median, spec.dispersion, spec.angle_deg or (90.0,))
+        curve = curve.scaled(factor)
+    elif spec.mean is not None:
+        curve = Normal(spec.mean * factor, (spec.std or spec.mean * (spec.cov or 0)) * factor)
+    elif spec.levels is not None:
+        curve = Indexed(np.array(spec.levels) * factor, np.array(spec.beta))
+    elif spec.dispersion:
+        curve = Lognormal(spec.median * factor, float(spec.dispersion))
+    else:
+        curve = Fixed((spec.capacity or spec.median) * factor)
+    return {FAILURE: curve}
+
+
+def _doubt_the_unit(
+    spec: FragilitySpec, label: str, unit: str, factor: float, plausible: tuple[float, float]
+) -> None:
+    typical = float(np.median(spec.median or spec.mean or spec.capacity or spec.levels or np.nan))
+    low, high = np.divide(plausible, factor)
+    if not low <= typical <= high:
+        warn(
+            "fragility.implausible_capacity",
+            f"Fragility {label} has a capacity of {typical:g} {unit}, where {low:.3g} to "
+            f"{high:.3g} is usual. If it is in another unit, give the fragility its own `unit`.",
+        )
+    if spec.dispersion is not None and np.max(spec.dispersion) > 2:
+        warn(
+            "fragility.implausible_dispersion",
+            f"Fragility {label} has a dispersion of {np.max(spec.dispersion):g}. It is the "
+            "standard deviation of ln capacity, has no unit, and is usually 0.1 to 0.8.",
+        )
+    spread = spec.cov or (spec.std or 0) / (spec.mean or 1)
+    if spread > 1 / 3:
+        warn(
+            "fragility.wide_normal",
+            f"Fragility {label} is normal with a standard deviation of {spread:.0%} of its mean, "
+            "so assets fail under no load at all. Give a median and dispersion instead.",
+        )

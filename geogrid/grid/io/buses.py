@@ -1,0 +1,174 @@
+"""From a power-flow model's buses and branches to layers."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geogrid._util.arrays import label_parts
+from geogrid.diagnostics import warn
+from geogrid.errors import InputError
+from geogrid.gis.crs import WGS84, to_wgs84
+from geogrid.gis.files import shorten
+from geogrid.gis.geodesy import to_xyz
+from geogrid.grid.io.imported import ImportedNetwork
+
+_YARD_KM = 1.0  # buses that a transformer or switch joins within this are one substation
+_SAME_SPOT_KM = 0.001
+
+
+@dataclass
+class BusModel:
+    """A model's tables. Each has `id`, `name`, and `off`: why a row is not in use, or "".
+
+    Attributes
+    ----------
+    buses
+        With `voltage` in kV, `junction` (a joint in a line, not a substation) and `geometry`.
+    branches
+        With the buses `from` and `to`, `geometry`, `cable`, `circuits`, `length_km`, and `tie`:
+        whether it is a transformer or a switch.
+    sources, loads
+        With `bus`. Sources have `fuel` and `capacity_mw`.
+    crs, crs_given
+        The CRS, and whether the user stated it.
+    """
+
+    path: Path
+    buses: pd.DataFrame
+    branches: pd.DataFrame
+    sources: pd.DataFrame
+    loads: pd.DataFrame
+    crs: Any
+    crs_given: bool
+
+
+def to_grid(model: BusModel) -> ImportedNetwork:
+    """The layers. Lines name both their ends, so geometry joins nothing that the model parts."""
+    buses, branches = _placed(model, model.buses), _placed(model, model.branches)
+    branches.loc[shapely.get_dimensions(branches.geometry.array) != 1, "geometry"] = None
+    ends = np.column_stack([_rows(model, branches, end) for end in ("from", "to")])
+    off = buses["off"].to_numpy(object) != ""
+    branches.loc[off[ends].any(axis=1) & (branches["off"] == ""), "off"] = "out of service"
+    lonlat = _positions(model, buses, branches, ends)
+    apart = np.linalg.norm(to_xyz(*lonlat[ends[:, 0]].T) - to_xyz(*lonlat[ends[:, 1]].T), axis=1)
+    _check_scale(model, branches, apart)
+    inside = np.where(branches["tie"], ~(apart > _YARD_KM), apart < _SAME_SPOT_KM)
+    yard = label_parts(len(buses), ends[inside & (branches["off"] == "").to_numpy()])
+    # A yard is known by its highest bus that has a position.
+    order = np.lexsort((-buses["voltage"].fillna(0).to_numpy(), np.isnan(lonlat[:, 0])))
+    head = order[np.unique(yard[order], return_index=True)[1]][yard]
+    ids = buses["id"].to_numpy(object)[head]
+    points = np.where(np.isnan(lonlat[head, 0]), None, shapely.points(np.nan_to_num(lonlat[head])))
+
+    stations = buses.assign(
+        voltage=buses["voltage"].groupby(yard).transform("max"),
+        junction=buses["junction"].groupby(yard).transform("all"),
+        geometry=points,
+    )[head == np.arange(len(buses))]
+    kv = buses["voltage"].to_numpy(float)[ends]
+    lines = branches.assign(
+        **{"from": ids[ends[:, 0]], "to": ids[ends[:, 1]]},
+        voltage=np.fmin(*kv.T),
+        cable=branches["cable"] | branches["tie"],
+    )[(yard[ends[:, 0]] != yard[ends[:, 1]]) | (branches["off"] != "").to_numpy()]
+    tables = {"substation": stations, "line": lines.drop(columns=["tie", "length_km"])}
+    for kind, table in (("source", model.sources), ("load", model.loads)):
+        bus = _rows(model, table, "bus")
+        tables[kind] = table.drop(columns="bus").assign(
+            off=np.where(off[bus] & (table["off"] == ""), "out of service", table["off"]),
+            substation=ids[bus],
+            geometry=points[bus],
+        )
+    grid = ImportedNetwork(model.path, "kV")
+    for kind, table in tables.items():
+        table = pd.DataFrame(table).reset_index(drop=True)
+        if "voltage" in table:
+            table["voltage_kv"] = table["voltage"]
+        shapes = gpd.array.from_shapely(np.array(table["geometry"], object), crs=WGS84)
+        grid.layers[kind] = gpd.GeoDataFrame(
+            table.drop(columns=["off", "geometry"]), geometry=shapes
+        )
+        for reason in sorted(set(table["off"]) - {""}):
+            grid.leave_out(kind, table["off"] == reason, reason)
+    grid.leave_out_unfirm()
+    return grid
+
+
+def _placed(model: BusModel, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    table = table.reset_index(drop=True)
+    shapes = gpd.array.from_shapely(np.array(table["geometry"], object))
+    frame = gpd.GeoDataFrame(table.drop(columns="geometry"), geometry=shapes)
+    return to_wgs84(frame, crs=model.crs, file=model.path)
+
+
+def _rows(model: BusModel, table: pd.DataFrame, column: str) -> np.ndarray:
+    """The rows of the buses that a column names."""
+    ids = pd.Index(model.buses["id"], dtype=object)
+    if ids.has_duplicates or ids.hasnans:
+        raise InputError(
+            "each bus needs a name of its own",
+            file=model.path,
+            feature=f"bus {shorten(str(ids[ids.duplicated() | ids.isna()][0]))}",
+            remedy="Correct it in the model.",
+        )
+    rows = ids.get_indexer(pd.Index(table[column], dtype=object))
+    if (rows < 0).any():
+        row = table.iloc[int(np.argmin(rows))]
+        raise InputError(
+            f"its bus, {shorten(str(row[column]))!r}, is not among the buses",
+            file=model.path,
+            feature=shorten(str(row["id"])),
+            remedy="Correct it in the model, or export the whole model again.",
+        )
+    return rows
+
+
+def _positions(
+    model: BusModel, buses: gpd.GeoDataFrame, branches: gpd.GeoDataFrame, ends: np.ndarray
+) -> np.ndarray:
+    """Each bus's longitude and latitude: its own, those of its line's end, or NaN."""
+    lonlat = np.full((len(buses), 2), np.nan)
+    xy, rows = shapely.get_coordinates(shapely.centroid(buses.geometry.array), return_index=True)
+    lonlat[rows] = xy
+    drawn = branches.geometry.notna().to_numpy()
+    for row in np.flatnonzero(np.isnan(lonlat[ends, 0]).any(axis=1) & drawn):
+        tips, known = (
+            shapely.get_coordinates(branches.geometry.array[row])[[0, -1]],
+            lonlat[ends[row]],
+        )
+        if np.nansum(np.abs(tips[::-1] - known)) < np.nansum(np.abs(tips - known)):
+            tips = tips[::-1]
+        lonlat[ends[row]] = np.where(np.isnan(known), tips, known)
+    if np.isnan(lonlat).all():
+        raise InputError(
+            "no bus has a position, so no hazard can be laid on the model",
+            file=model.path,
+            remedy="Give the buses their coordinates, and export the model again.",
+        )
+    return lonlat
+
+
+def _check_scale(model: BusModel, branches: pd.DataFrame, apart: np.ndarray) -> None:
+    """Many models hold a diagram's coordinates, which read as degrees would span a continent."""
+    stated = branches["length_km"].to_numpy(float)
+    known = (stated > 0) & (apart > 0)
+    if not known.any() or (ratio := np.median(apart[known] / stated[known])) < 3:
+        return
+    problem = f"its buses lie about {ratio:,.0f} times as far apart as its lines are long"
+    if model.crs_given:
+        warn(
+            "import.lengths_disagree",
+            f"{model.path}: {problem}. The positions are used, and the lengths are not.",
+            place=model.path,
+        )
+        return
+    raise InputError(
+        f"{problem}, so its coordinates look like those of a diagram",
+        file=model.path,
+        remedy='Give the buses real positions or, if these are real, set crs = "EPSG:4326".',
+    )

@@ -1,0 +1,99 @@
+"""A whole grid as layers, and which of its features a study uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geogrid.diagnostics import assume
+from geogrid.gis.files import listing
+from geogrid.gis.where import select
+from geogrid.grid.attributes import column
+from geogrid.grid.problems import Problems, toml
+
+_NEVER, _BY_DEFAULT = "_never", "_by_default"
+_WEATHER_OR_STORE = r"(?i)solar|photovolt|\bpv\b|\bcsp\b|wind|batter"
+
+
+@dataclass
+class ImportedNetwork:
+    """The features of each kind (line, substation, tower, source, load) in EPSG:4326.
+
+    Attributes
+    ----------
+    keep
+        The ids, bare or as "kind:id", of features that are used whatever is marked.
+    unused
+        For each kind that was taken, the features that were left out, with their `reason`.
+    """
+
+    path: Path
+    voltage_unit: str | None
+    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    keep: Sequence[str] = ()
+    unused: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+
+    def leave_out(self, kind: str, rows: object, reason: str, *, always: bool = True) -> None:
+        """Mark features as unused: always, or unless the study picks features with `where`."""
+        frame, name = self.layers[kind], _NEVER if always else _BY_DEFAULT
+        earlier = frame[name].to_numpy(object) if name in frame else np.full(len(frame), "", object)
+        frame[name] = np.where(np.asarray(rows, bool) & (earlier == ""), reason, earlier)
+
+    def leave_out_unfirm(self) -> None:
+        """Mark the sources that cannot be counted on: one beside a load would hide all its risk."""
+        fuels = self.layers["source"]["fuel"].fillna("").astype(str).str.split(";")
+        unfirm = pd.Series(fuels.to_numpy()).explode().str.contains(_WEATHER_OR_STORE)
+        reason = "solar, wind or battery"
+        self.leave_out("source", unfirm.groupby(level=0).all(), reason, always=False)
+
+    def reasons(self, kind: str) -> list[str]:
+        """Why features of a kind are left out."""
+        marks = self.layers.get(kind, pd.DataFrame()).filter([_NEVER, _BY_DEFAULT])
+        return sorted(set(marks.to_numpy().ravel()) - {""})
+
+    def take(self, kind: str, where: str | None = None) -> gpd.GeoDataFrame | None:
+        """The features of a kind that are in use, if any. Those left out are counted."""
+        frame = self.layers.get(kind)
+        if frame is None:
+            return None
+        ids, why = frame["id"].astype(str), pd.Series("", frame.index, object)
+        kept = ids.isin(self.keep) | (f"{kind}:" + ids).isin(self.keep)
+        for name in (_NEVER,) if where else (_NEVER, _BY_DEFAULT):
+            if name in frame:
+                out = (frame[name] != "") & (why == "") & ~kept
+                why[out] = frame[name][out]
+                for reason, some in ids[out].groupby(why[out]):
+                    hint = f" A `where` on the {kind}s overrules that." * (name == _BY_DEFAULT)
+                    assume(
+                        "import.left_out",
+                        f"{self.path.name}: {len(some):,} of its {kind}s ({listing(some, 3)}) are "
+                        f"left out as {reason}.{hint}",
+                    )
+        self.unused[kind] = frame.assign(reason=why)[why != ""]
+        frame = frame[why == ""]
+        if frame.empty:
+            return None
+        frame = frame.drop(columns=[_NEVER, _BY_DEFAULT], errors="ignore")
+        return select(frame, where, file=self.path).reset_index(drop=True)
+
+
+def list_left_out(
+    problems: Problems, kind: str, frame: gpd.GeoDataFrame, file: str, *, can_keep: bool = True
+) -> None:
+    """Add features of a whole grid to the problems, each with its `reason`."""
+    shapes = np.asarray(frame.geometry.array)
+    lonlat, owner = shapely.get_coordinates(shapes, return_index=True)
+    counts = np.bincount(owner, minlength=len(shapes))
+    places = np.full((len(shapes), 2), np.nan)
+    places[counts > 0] = lonlat[(np.cumsum(counts) - (counts + 1) // 2)[counts > 0]]
+    names = column(frame, "name").astype(object)
+    for ref, name, reason, place in zip(
+        frame["id"], names.where(names.notna(), None), frame["reason"], places, strict=True
+    ):
+        override = f"keep = {toml([f'{kind}:{ref}'])}" if can_keep else None
+        text = f"It is among the {kind}s of {file} that are left out as {reason}."
+        problems.add("left_out", f"{kind}s", str(ref), place, text, name=name, override=override)

@@ -1,0 +1,143 @@
+"""A study's layers, read and joined into a Grid."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geogrid.diagnostics import emit
+from geogrid.errors import InputError
+from geogrid.gis.columns import map_columns
+from geogrid.gis.files import files_of, listing
+from geogrid.gis.vectors import read_layer
+from geogrid.grid.io import osm
+from geogrid.grid.io.formats import grid_format, read_network
+from geogrid.grid.io.imported import ImportedNetwork, list_left_out
+from geogrid.grid.model import Grid
+from geogrid.grid.problems import Problems, problem_warnings
+from geogrid.grid.spec import LayerSpec, LayersSpec, TopologySpec
+from geogrid.grid.topology.build import build_grid
+from geogrid.grid.topology.features import KINDS, LINK_COLUMNS, Table
+from geogrid.grid.topology.rules import Rules
+
+_PLACED_BY = {"line": ("from", "to"), "source": ("substation",), "load": ("substation",)}
+
+
+def read_grid(layers: LayersSpec, topology: TopologySpec | None = None) -> Grid:
+    """Read the layers and join them, with a warning for each kind of problem found."""
+    rules = Rules(**dict(topology or TopologySpec.model_validate({})))
+    problems = Problems()
+    tables, surveyed = _read_tables(layers, rules.keep, problems)
+    if rules.fill_towers is None and not surveyed:
+        rules = replace(rules, fill_towers=True)
+    grid = build_grid(tables, rules, problems)
+    emit(problem_warnings(grid.problems))
+    faults = [_read(spec, "drop") for spec in layers.faults]
+    paths = [spec.path for _, specs in layers for spec in specs if spec.path]
+    paths = [
+        path.parent if path.name == "buses.csv" and grid_format(path) else path for path in paths
+    ]
+    return replace(
+        grid,
+        faults=pd.concat(faults, ignore_index=True) if faults else None,
+        files=tuple(dict.fromkeys(file for path in paths for file in files_of(path))),
+    )
+
+
+def read_file(
+    spec: LayerSpec, kind: str, open_network: Callable[[LayerSpec], ImportedNetwork] = read_network
+) -> Table:
+    """One file of the layer of some kind of feature. Of a whole grid, the features of that kind."""
+    name = str(spec.path or f"the {kind}s")
+    if not _is_whole(spec):
+        return Table(_read(spec, "keep", _PLACED_BY.get(kind, ())), name, spec.voltage_unit)
+    whole = open_network(spec)
+    frame = whole.take(kind, spec.where)
+    if frame is None:
+        raise _none_in_use(kind, [whole])
+    frame = map_columns(frame, spec.columns, LINK_COLUMNS, file=name)
+    return Table(frame, name, spec.voltage_unit or whole.voltage_unit)
+
+
+def _read_tables(
+    layers: LayersSpec, keep: Sequence[str], problems: Problems
+) -> tuple[dict[str, list[Table]], bool]:
+    """The tables of each kind, and whether the towers are a full survey, as volunteers' are not."""
+    opened: dict[str, ImportedNetwork] = {}
+
+    def open_network(spec: LayerSpec) -> ImportedNetwork:
+        key = repr((spec.path, spec.layer, spec.crs, spec.encoding, spec.decimal))
+        if key not in opened:
+            opened[key] = replace(read_network(spec), keep=keep)
+        return opened[key]
+
+    tables = {
+        kind: [read_file(spec, kind, open_network) for spec in getattr(layers, f"{kind}s")]
+        or _from_grids(layers.grid, kind, open_network)
+        for kind in KINDS
+    }
+    for whole in opened.values():
+        for kind, frame in whole.unused.items():
+            list_left_out(problems, kind, frame, whole.path.name)
+    mapped = {str(whole.path) for whole in opened.values() if "tower" in whole.layers}
+    surveyed = not any(table.file in mapped for table in tables["tower"])
+    if not surveyed:
+        lines = np.concatenate([np.asarray(table.frame.geometry.array) for table in tables["line"]])
+        towers = [
+            replace(t, frame=osm.on_lines(t.frame, lines, t.file, problems))
+            if t.file in mapped
+            else t
+            for t in tables["tower"]
+        ]
+        tables["tower"] = [table for table in towers if len(table.frame)]
+    return tables, surveyed
+
+
+def _from_grids(
+    specs: tuple[LayerSpec, ...], kind: str, open_network: Callable[[LayerSpec], ImportedNetwork]
+) -> list[Table]:
+    tables = []
+    for spec in specs:
+        if spec.columns:
+            raise InputError(
+                "`columns` cannot apply to a whole grid",
+                file=spec.path,
+                remedy="Name the file again as the layer that you mean, and give `columns` there.",
+            )
+        whole = open_network(spec)
+        frame = whole.take(kind, spec.where if kind == "line" else None)
+        if frame is not None:
+            tables.append(Table(frame, str(spec.path), spec.voltage_unit or whole.voltage_unit))
+        if frame is not None and kind == "source" and "power" in frame:
+            osm.warn_of_unsized(frame, whole.path)
+    if specs and not tables and kind in ("line", "source", "load"):
+        raise _none_in_use(kind, [open_network(spec) for spec in specs])
+    return tables
+
+
+def _none_in_use(kind: str, wholes: list[ImportedNetwork]) -> InputError:
+    reasons = [reason for whole in wholes for reason in whole.reasons(kind)]
+    problem, remedy = f"it has no {kind}s", f"Name a file of them in [layers], as `{kind}s`."
+    if reasons:
+        problem = f"all its {kind}s are left out, as {listing(dict.fromkeys(reasons), length=99)}"
+        remedy += " Or name this file there again, with a `where` that picks them, or"
+        remedy += " list them in `topology.keep`."
+    files = listing((whole.path for whole in wholes), length=1000)
+    return InputError(problem, file=files, remedy=remedy)
+
+
+def _is_whole(spec: LayerSpec) -> bool:
+    path = spec.path
+    return path is not None and path.name != "buses.csv" and grid_format(path) is not None
+
+
+def _read(
+    spec: LayerSpec, unplaced: Literal["drop", "keep"], placed_by: tuple[str, ...] = ()
+) -> gpd.GeoDataFrame:
+    options = spec.model_dump(exclude={"path", "data", "voltage_unit"})
+    return read_layer(
+        spec.path or spec.data, **options, text=LINK_COLUMNS, unplaced=unplaced, placed_by=placed_by
+    )

@@ -1,0 +1,170 @@
+"""The `[layers]` and `[topology]` tables of a study."""
+
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
+
+from geogrid._util.schema import Id, Model, Position, StudyPath
+
+
+def _is_table(value: Any) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "iloc")
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_list)]
+_Voltages = Annotated[tuple[Annotated[float, Field(gt=0, le=1200)], ...], BeforeValidator(_as_list)]
+
+
+class LayerSpec(Model):
+    """One file of a layer. A bare path, or from Python a GeoDataFrame, stands for this table."""
+
+    path: StudyPath | None = Field(None, description="The file.")
+    data: Any = Field(
+        None, repr=False, description="From Python only: a GeoDataFrame in place of `path`."
+    )
+    layer: str | tuple[str, ...] | None = Field(
+        None, description="The layer, folder or sheet, where there are several; a list joins them."
+    )
+    crs: Id | None = Field(
+        None, description='The coordinate system, such as "EPSG:2193", if the file has none.'
+    )
+    encoding: str | None = Field(None, description='The text encoding, such as "cp1254".')
+    decimal: Literal[".", ","] | None = Field(None, description="A table's decimal mark.")
+    columns: dict[str, str] = Field(
+        {}, description='The file\'s name for each column, as in `{ name = "Hastane" }`.'
+    )
+    where: str | None = Field(None, description="Keep the rows that meet this SQL condition.")
+    voltage_unit: Literal["V", "kV"] | None = Field(
+        None, description="The unit of bare voltages. By default those over 1,200 are in volts."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, value: Any) -> Any:
+        if isinstance(value, str | PathLike):
+            return {"path": value}
+        return {"data": value} if _is_table(value) else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.path is None) == (self.data is None):
+            raise ValueError("give the layer's `path`")
+        if self.data is not None and not _is_table(self.data):
+            raise ValueError("`data` takes a GeoDataFrame; name a file with `path`")
+        return self
+
+    @field_serializer("data")
+    def _describe(self, data: Any) -> str | None:
+        return None if data is None else f"a table of {len(data)} rows, in memory"
+
+
+Layer = Annotated[tuple[LayerSpec, ...], BeforeValidator(_as_list)]
+
+
+class LayersSpec(Model):
+    """The grid's layers. Each is a path, a table with `path`, or a list of these."""
+
+    grid: Layer = Field(
+        (),
+        description="A whole grid: an OpenStreetMap extract, a PyPSA folder of CSV files or a "
+        "pandapower JSON file. Its `where` picks the lines. A layer that is also named below "
+        "replaces the grid's own, and may name the same file with a `where` of its own.",
+    )
+    lines: Layer = Field(
+        (), description="Lines and cables: `id`, `name`, `type`, `voltage`, `from`, `to`, `cable`."
+    )
+    substations: Layer = Field(
+        (), description="Points or outlines: `id`, `name`, `type`, `voltage`."
+    )
+    towers: Layer = Field(
+        (),
+        description="Points: `id`, `type`, `line`. By default they come from the lines' vertices.",
+    )
+    sources: Layer = Field((), description="Power plants and infeeds: `id`, `name`, `substation`.")
+    loads: Layer = Field(
+        (),
+        description="Hospitals and such: `id`, `name`, `substation`, `weight`, `backup_hours`.",
+    )
+    faults: Layer = Field((), description="Fault traces, for the maps and for crossings.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        missing = [name for name in ("lines", "sources", "loads") if not getattr(self, name)]
+        if missing and not self.grid:
+            raise ValueError(f"name the layer of {' and of '.join(missing)}, or a whole `grid`")
+        return self
+
+
+class TopologySpec(Model):
+    """How the layers are joined, and corrections to what geogrid infers.
+
+    Where layers share an id, write it with its kind, as in "line:7" or "substation:7".
+    """
+
+    snap_m: float = Field(
+        200, ge=0, le=20_000, description="A line's end joins what lies within this distance, in m."
+    )
+    passing_m: float = Field(
+        50,
+        ge=0,
+        le=20_000,
+        description="A line that passes this close to a substation of its voltage, in m, is led "
+        "into it. 0 leads none in.",
+    )
+    source_km: float = Field(
+        50, gt=0, description="A source further than this from the grid, in km, is not attached."
+    )
+    load_km: float = Field(
+        150, gt=0, description="A load further than this from the grid, in km, has no route."
+    )
+    tower_m: float = Field(
+        30,
+        gt=0,
+        le=1000,
+        description="A tower with no `line` carries the nearest within this, in m.",
+    )
+    span_m: float | None = Field(
+        None,
+        ge=20,
+        description="The span between made-up towers, in m. By default it follows the voltage.",
+    )
+    fill_towers: bool | None = Field(
+        None,
+        description="Make up towers where the towers layer leaves a line bare. By default this is "
+        "done only for an OpenStreetMap `grid`.",
+    )
+    connect: tuple[tuple[Id, Id], ...] = Field(
+        (),
+        description="Pairs to join, each of two lines, substations or sources. A line paired with "
+        "itself has its gaps closed.",
+    )
+    separate: tuple[tuple[Id, Id], ...] = Field(
+        (),
+        description="Pairs of features that geometry must not join, merge or put on shared towers.",
+    )
+    same_towers: tuple[tuple[Id, Id], ...] = Field(
+        (),
+        description="Pairs of lines that stand on the same towers wherever they run within 100 m "
+        "of each other.",
+    )
+    attach: dict[str, Ids] = Field(
+        {}, description="For a load or source, its substations or lines; for a tower, its lines."
+    )
+    place: dict[str, Position] = Field(
+        {}, description="For a point feature, its longitude and latitude, in degrees."
+    )
+    voltages: dict[str, _Voltages] = Field(
+        {}, description="For a line or substation, its voltage in kV, or a list of them."
+    )
+    cables: Ids = Field((), description="Lines that run underground or under water.")
+    keep: Ids = Field(
+        (),
+        description="Features of a whole `grid` to use although they would be left out, and lines "
+        "whose short parallel pieces are routes of their own.",
+    )
+    drop: Ids = Field((), description="Features to leave out.")

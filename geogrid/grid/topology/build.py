@@ -1,0 +1,160 @@
+"""From layers to a Grid."""
+
+from collections.abc import Mapping, Sequence
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geogrid._util.arrays import least
+from geogrid.grid.model import Grid
+from geogrid.grid.problems import Problems, pair, toml
+from geogrid.grid.topology import overrides
+from geogrid.grid.topology.assemble import Assembly
+from geogrid.grid.topology.attach import Attacher
+from geogrid.grid.topology.circuits import trace
+from geogrid.grid.topology.features import Table, prepare
+from geogrid.grid.topology.joins import Joiner
+from geogrid.grid.topology.pieces import Pieces
+from geogrid.grid.topology.placement import check_placement
+from geogrid.grid.topology.projection import LocalProjection
+from geogrid.grid.topology.rules import Rules
+from geogrid.grid.topology.sites import Apart, Sites, merge_overlaps
+from geogrid.grid.topology.towers import stand_towers
+from geogrid.grid.topology.wiring import Wiring
+
+_ONE_SPAN_M = 500.0
+
+
+def build_grid(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Problems) -> Grid:
+    """Join the layers into a grid.
+
+    Parameters
+    ----------
+    tables
+        The files of each kind of feature: line, substation, tower, source and load.
+    rules
+        Tolerances and corrections. Corrections and columns win over geometry.
+    problems
+        Those found in reading the files. More are added.
+    """
+    features = prepare(tables, rules, problems)
+    projection = LocalProjection.around(check_placement(features))
+    apart = Apart.of(features, rules)
+    sites = Sites(features, projection)
+    merge_overlaps(sites, apart, problems)
+    circuits = trace(features, sites, projection, rules, apart, problems)
+    wiring = Wiring(len(sites), circuits)
+
+    joiner = Joiner(sites, circuits, wiring, rules, apart, problems)
+    joiner.follow_columns()
+    overrides.connect(joiner)
+    joiner.follow_geometry()
+    joiner.split_passing()
+    at_gaps = overrides.close_or_list_gaps(joiner)
+
+    pieces = Pieces.of(wiring)
+    links = wiring.nodes()[np.array(wiring.links, int).reshape(-1, 2)]
+    edges = np.r_[pieces.nodes[~pieces.is_loop], links]
+    on_line = np.isin(np.arange(len(sites)), edges)
+    overrides.list_neighbours(joiner, on_line, edges)
+    overrides.list_still_joined(joiner, pieces)
+
+    load_lonlat, tower_lonlat = (
+        shapely.get_coordinates(projection.centres(features[kind].geometry.array))
+        for kind in ("load", "tower")
+    )
+    infeeds = Attacher(joiner, "source", sites.lonlat[sites.n_stations :], on_line).terminals()
+    for source, terminals in enumerate(infeeds, sites.n_stations):
+        wiring.links += [(source, terminal) for terminal in terminals]
+    feeds = Attacher(joiner, "load", load_lonlat, on_line).terminals()
+    used = {terminal - len(sites) for terminals in infeeds + feeds for terminal in terminals}
+    overrides.list_loose_ends(joiner, np.setdiff1d(joiner.loose(), [*at_gaps, *used]).astype(int))
+
+    pieces = _without_conductors(joiner, _without_loops(joiner, Pieces.of(wiring)))
+    assembly = Assembly(joiner, pieces, stand_towers(joiner, pieces, tower_lonlat), feeds)
+    sections, loads = assembly.sections(), assembly.loads(load_lonlat)
+    _list_unsupplied(joiner, assembly, sections, loads)
+    listed = problems.table(features.frames)
+    return Grid(assembly.assets(sections), sections, loads, listed, assembly.network)
+
+
+def _without_loops(joiner: Joiner, pieces: Pieces) -> Pieces:
+    """The pieces that lead somewhere: busbars and bays inside a substation do not."""
+    loops = pieces.take(pieces.is_loop)
+    middles = joiner.paths.lonlat_at((loops.start + loops.stop) / 2)
+    for path, length, node, place in zip(
+        loops.path, loops.stop - loops.start, loops.nodes[:, 0], middles, strict=True
+    ):
+        site = joiner.sites.refs[node] if node < len(joiner.sites) else None
+        reason = f"{length:,.0f} m of it begins and ends at {site or 'one junction'}."
+        ref = joiner.circuits.refs[path]
+        override = pair("separate", ref, site) if site else None
+        where = ("lines", ref, place)
+        joiner.problems.add(
+            "internal", *where, reason, other=site, distance=length, override=override
+        )
+    return pieces.take(~pieces.is_loop)
+
+
+def _without_conductors(joiner: Joiner, pieces: Pieces) -> Pieces:
+    """One piece wherever a line is drawn wire by wire, as from its last tower to a gantry."""
+    circuits, length = joiner.circuits, pieces.stop - pieces.start
+    found = [joiner.sites.features.find(ref, "keep") for ref in joiner.rules.keep]
+    told = np.isin(circuits.line[pieces.path], [row for kind, row in found if kind == "line"])
+    short = np.flatnonzero((length <= _ONE_SPAN_M) & ~told)
+    path, ends = pieces.path[short], np.sort(pieces.nodes[short], axis=1)
+    kept = short[
+        least(length[short], circuits.line[path], np.nan_to_num(circuits.kv[path]), *ends.T)
+    ]
+    extra = np.setdiff1d(short, kept)
+    places = joiner.paths.lonlat_at((pieces.start + pieces.stop)[extra] / 2)
+    for ref, metres, place in zip(
+        circuits.refs[pieces.path[extra]], length[extra], places, strict=True
+    ):
+        reason = f"{metres:,.0f} m of it runs beside another piece of it, between the same nodes."
+        where, override = ("lines", ref, place), f"keep = {toml([ref])}"
+        joiner.problems.add("conductor", *where, reason, distance=metres, override=override)
+    return pieces.take(np.setdiff1d(np.arange(len(pieces)), extra))
+
+
+def _list_unsupplied(
+    joiner: Joiner, assembly: Assembly, sections: gpd.GeoDataFrame, loads: gpd.GeoDataFrame
+) -> None:
+    """List the substations on no line, the parts with no source, and the loads with no route."""
+    problems, network, sites = joiner.problems, assembly.network, joiner.sites
+    nodes = sections.iloc[: network.n_nodes]
+    station = (nodes["kind"] == "substation").to_numpy()
+    idle = assembly.sites[np.flatnonzero(station & ~np.isin(nodes.index, network.edges))]
+    near = joiner.paths.nearest(joiner.paths.projection.xy(sites.lonlat[idle]))
+    near = near.take(np.unique(near.query, return_index=True)[1])
+    for site, line, gap in zip(idle, joiner.circuits.refs[near.path], near.distance, strict=True):
+        reason = f"No line reaches it. The nearest is {line}, {gap:,.0f} m away."
+        where = ("substations", sites.refs[site], sites.lonlat[site])
+        override = pair("connect", line, sites.refs[site])
+        problems.add("idle", *where, reason, other=line, distance=gap, override=override)
+
+    supplied = sections["part"].isin(nodes["part"].iloc[network.sources]).to_numpy()
+    dead = sections[~supplied & (sections["kind"] == "line")]
+    lengths = dead.groupby("part")["length_km"]
+    for (part, length), row in zip(lengths.sum().items(), lengths.idxmax(), strict=True):
+        place = shapely.get_coordinates(sections.geometry.iloc[row])[0]
+        reason = f"It is in part {part}: {length:,.1f} km of line that no source feeds."
+        ref = joiner.circuits.refs[assembly.pieces.path[row - network.n_nodes]]
+        problems.add("no_source", "lines", ref, place, reason)
+
+    live = assembly.sites[np.flatnonzero(station & supplied[: network.n_nodes])]
+    unserved = np.flatnonzero(~network.has_route)
+    lonlat = shapely.get_coordinates(loads.geometry.array[unserved])
+    points = shapely.points(joiner.paths.projection.xy(lonlat))
+    hints = shapely.STRtree(sites.shapes[live]).nearest(points) if len(live) else None
+    for k, row in enumerate(unserved):
+        ref, fed = sites.features.refs["load"][row], loads["substation"].iloc[row]
+        cause = f"no source is joined to {fed}" if isinstance(fed, str) else "it is not attached"
+        hint = (
+            None
+            if hints is None
+            else f"attach = {{ {toml(ref)} = {toml(sites.refs[live[hints[k]]])} }}"
+        )
+        reason = f"It has no route before any hazard: {cause}."
+        problems.add("no_route", "loads", ref, lonlat[k], reason, override=hint)

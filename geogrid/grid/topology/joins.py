@@ -1,0 +1,254 @@
+"""The rules that join lines to substations and to each other, surest first."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from geogrid._util.arrays import least
+from geogrid.grid.attributes import same_voltage
+from geogrid.grid.problems import Problems, pair
+from geogrid.grid.topology.circuits import Circuits
+from geogrid.grid.topology.paths import Near, Paths
+from geogrid.grid.topology.rules import TOUCH_M, Rules
+from geogrid.grid.topology.sites import Apart, Sites
+from geogrid.grid.topology.wiring import Wiring
+
+_FAR_LINK_M = 2000.0
+_COURSE_M = 20.0  # the stretch before an end that gives its direction
+_NEAR_END_M = 30.0  # a gap is closed to another line's end, not its side, when that is this near
+
+
+@dataclass
+class Joiner:
+    """Applies the rules to a Wiring. End 2 p is the start of path p, and 2 p + 1 its finish."""
+
+    sites: Sites
+    circuits: Circuits
+    wiring: Wiring
+    rules: Rules
+    apart: Apart
+    problems: Problems
+
+    @property
+    def paths(self) -> Paths:
+        return self.circuits.paths
+
+    @cached_property
+    def xy(self) -> np.ndarray:
+        return self.paths.xy[self.paths.ends.ravel()]
+
+    @cached_property
+    def lonlat(self) -> np.ndarray:
+        return self.paths.lonlat[self.paths.ends.ravel()]
+
+    @cached_property
+    def refs(self) -> np.ndarray:
+        return np.repeat(self.circuits.refs, 2)
+
+    @cached_property
+    def _behind(self) -> np.ndarray:
+        """For each end, a point a little way back along its path."""
+        inward = np.tile([_COURSE_M, -_COURSE_M], len(self.paths))
+        return self.paths.xy_at(self.paths.shift(self.paths.at[self.paths.ends.ravel()], inward))
+
+    def loose(self) -> np.ndarray:
+        """The ends that join nothing yet."""
+        return np.flatnonzero([self.wiring.is_loose(end) for end in range(len(self.xy))])
+
+    def follow_columns(self) -> None:
+        """Join each line's nearest ends to the sites that its `from` and `to` name."""
+        circuits = self.circuits
+        by_circuit: dict[tuple[int, str], list] = defaultdict(list)
+        for path in np.flatnonzero((circuits.named[circuits.line] >= 0).any(axis=1)):
+            by_circuit[circuits.line[path], str(circuits.kv[path])] += [2 * path, 2 * path + 1]
+        points = shapely.points(self.xy)
+        for (row, _), ends in by_circuit.items():
+            named = circuits.named[row][circuits.named[row] >= 0]
+            gaps = shapely.distance(self.sites.shapes[named, None], points[ends])
+            chosen: tuple = (gaps[0].argmin(),)
+            if len(named) == 2:
+                totals = gaps[0, :, None] + gaps[1] + np.diag(np.full(len(ends), np.inf))
+                chosen = np.unravel_index(totals.argmin(), totals.shape)
+            for site, gap, place in zip(named, gaps, chosen, strict=True):
+                end, name = ends[place], self.sites.refs[site]
+                self.wiring.join(self.wiring.end(end), site)
+                if gap[place] > max(_FAR_LINK_M, self.rules.snap_m):
+                    reason = f"Its columns join it to {name}, {gap[place] / 1000:,.1f} km away."
+                    self._note("far_link", end, name, gap[place], reason, override_analysis=False)
+
+    def follow_geometry(self) -> None:
+        """Join the remaining ends: inside a site, then touching, then near a site, then nearby."""
+        site, gap = self._nearest_sites()
+        inside = (gap <= self.rules.inside_m) & ~self._leads_out(site, gap, self.rules.inside_m)
+        for end in np.flatnonzero(inside).tolist():
+            self._snap(end, site[end], gap[end])
+        self._join_touching()
+        # Where a short line is drawn from a junction into the site, the junction stays outside.
+        nodes = self.wiring.nodes()
+        node, cuts = np.split(nodes[self.wiring.n_sites :], [len(site)])
+        joined = ~np.isin(np.arange(len(site)), self.loose())
+        outside = np.r_[cuts, node[self._leads_out(site, gap, 0) & joined], node[site < 0]]
+        for end in np.flatnonzero((site >= 0) & ~np.isin(node, outside)).tolist():
+            if self.wiring.site(self.wiring.end(end)) < 0 and (
+                not joined[end] or self._may_lead_in(end, site[end])
+            ):
+                self._snap(end, site[end], gap[end])
+        self._close_gaps()
+
+    def split_passing(self) -> None:
+        """Lead a line into a substation that it passes, if the substation has that voltage.
+
+        A substation's voltages are its own and those of the lines that end there. With none known,
+        it takes only the lowest that passes. Lines whose columns name both ends are left whole.
+        """
+        if not self.rules.passing_m:
+            return
+        sites, wiring, circuits = self.sites, self.wiring, self.circuits
+        stations = np.flatnonzero((sites.kind == "substation") & sites.in_use)
+        near = self.paths.passing(sites.shapes[stations], self.rules.passing_m)
+        near = near._replace(query=stations[near.query])
+        ends_at = np.reshape([wiring.site(wiring.end(end)) for end in range(len(self.xy))], (-1, 2))
+        kv = np.array([wiring.voltage(path) for path in range(len(self.paths))])
+        levels = [set(own) for own in sites.kv]
+        for path, side in zip(*np.nonzero((ends_at >= 0) & (kv > 0)[:, None]), strict=True):
+            levels[ends_at[path, side]].add(kv[path])
+        near = near.take(
+            (ends_at[near.path] != near.query[:, None]).all(axis=1)
+            & (circuits.named[circuits.line[near.path]] < 0).any(axis=1)
+            & ~self.apart(circuits.refs[near.path], sites.refs[near.query])
+        )
+        near = near.take(np.argsort(kv[near.path], kind="stable"))
+        for site, path, at, gap, place in zip(*near, self.paths.lonlat_at(near.at), strict=True):
+            if levels[site] and not any(same_voltage(kv[path], own) for own in levels[site]):
+                continue
+            if kv[path] > 0:
+                levels[site].add(kv[path])
+            if wiring.join(wiring.cut(path, at), site):
+                line, name = circuits.refs[path], sites.refs[site]
+                reason = f"It passes {gap:.0f} m from {name}, and is taken to run through it."
+                override = pair("separate", line, name)
+                self.problems.add(
+                    "split",
+                    "lines",
+                    line,
+                    place,
+                    reason,
+                    other=name,
+                    distance=gap,
+                    override=override,
+                )
+
+    def _nearest_sites(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each end's nearest substation in reach or else source (or -1), and its distance."""
+        sites, points = self.sites, shapely.points(self.xy)
+        tree = shapely.STRtree(sites.only(sites.in_use))
+        end, site = tree.query(points, "dwithin", distance=self.rules.reach_m)
+        allowed = ~self.apart(self.refs[end], sites.refs[site])
+        end, site = end[allowed], site[allowed]
+        gap = shapely.distance(points[end], sites.shapes[site])
+        nearest, distance = np.full(len(points), -1), np.full(len(points), np.inf)
+        best = least(gap + 1e6 * (sites.kind[site] == "source"), end)
+        nearest[end[best]], distance[end[best]] = site[best], gap[best]
+        # A plant's own short line would otherwise have both ends in the substation.
+        best = least(gap, end)
+        best = best[self._leads_out(nearest, distance, 0)[end[best]]]
+        nearest[end[best]], distance[end[best]] = site[best], gap[best]
+        for named in np.setdiff1d(np.arange(len(points)), self.loose()):
+            nearest[named], distance[named] = self.wiring.site(self.wiring.end(named)), 0
+        return nearest, distance
+
+    def _leads_out(self, site: np.ndarray, gap: np.ndarray, beyond: float) -> np.ndarray:
+        """Whether each end is the outer end of a path whose other end is nearer the same site."""
+        other = np.arange(len(site)) ^ 1
+        return (site >= 0) & (site == site[other]) & (gap > gap[other]) & (gap > beyond)
+
+    def _may_lead_in(self, end: int, site: int) -> bool:
+        """Whether a line that carries on is taken into a site some way off: not a lesser one."""
+        kv, own = self.wiring.voltage(end // 2), self.sites.kv[site]
+        fits = not own or kv < own[0] or same_voltage(kv, own[0])
+        return bool(fits) and self.sites.kind[site] != "source"
+
+    def _snap(self, end: int, site: int, gap: float) -> None:
+        if self.wiring.join(self.wiring.end(end), site):
+            name = self.sites.refs[site]
+            self._note("snap", end, name, gap, f"It ends {gap:.0f} m from {name}.")
+
+    def _others_near(self, ends: np.ndarray, reach: float) -> Near:
+        near = self.paths.near(self.xy[ends], reach)
+        near = near._replace(query=ends[near.query])
+        barred = self.apart(self.refs[near.query], self.circuits.refs[near.path])
+        return near.take((near.path != near.query // 2) & ~barred)
+
+    def _end_at(self, near: Near, within: float) -> np.ndarray:
+        """The end of the other path that each place is close to, or -1."""
+        gaps = np.abs(self.paths.at[self.paths.ends[near.path]] - near.at[:, None])
+        return np.where(gaps.min(axis=1) <= within, 2 * near.path + gaps.argmin(axis=1), -1)
+
+    def _join_touching(self) -> None:
+        """Join ends that lie on another line, but not to one that merely shares their towers."""
+        ends = self.loose()
+        near = self._others_near(ends, min(TOUCH_M, self.rules.reach_m))
+        meets = self._end_at(near, TOUCH_M) >= 0
+        beside = self.paths.onto(self._behind[near.query], near.path).distance <= TOUCH_M
+        kv, line = self.circuits.kv, self.circuits.line
+        unknown = np.isnan(kv[near.query // 2] + kv[near.path])
+        foreign = line[near.query // 2] != line[near.path]
+        for k in np.lexsort((foreign, ~meets, unknown, beside)):
+            end = near.query[k]
+            if self.wiring.is_loose(end) or not beside[k]:
+                self._splice(end, near.path[k], near.at[k], near.distance[k])
+
+    def _close_gaps(self) -> None:
+        """Join each loose end once: to a loose end that faces it, else to the nearest line."""
+        near = self._others_near(self.loose(), self.rules.reach_m)
+        end, paths, wiring = near.query, self.paths, self.wiring
+        other = self._end_at(near, _NEAR_END_M)
+        at = np.where(other >= 0, paths.at[paths.ends.ravel()[other]], near.at)
+        course = self.xy - self._behind
+        course /= np.maximum(np.hypot(*course.T), 1e-9)[:, None]
+        facing = np.isin(other, self.loose()) & ((course[end] * course[other]).sum(axis=1) < -0.5)
+        own = self.circuits.line[end // 2] == self.circuits.line[near.path]
+        short = (paths.stop - paths.start < 2 * self.rules.snap_m)[end // 2]
+        # A stub must not double back to the line that it leaves.
+        back = short & (paths.onto(self.xy[end ^ 1], near.path).distance <= near.distance)
+        held = np.array([not wiring.is_loose(e ^ 1) for e in end], bool)
+        cost = near.distance * np.where(facing, 0.1, 1) * np.where(own, 0.1, 1)
+        for k in np.argsort(cost, kind="stable"):
+            if wiring.is_loose(end[k]) and not (
+                back[k] and (held[k] or not wiring.is_loose(end[k] ^ 1))
+            ):
+                self._splice(end[k], near.path[k], at[k], near.distance[k])
+
+    def _splice(self, end: int, path: int, at: float, gap: float) -> None:
+        """Join an end to a place on another path, if their voltages agree."""
+        wiring = self.wiring
+        if not wiring.agree(end // 2, path):
+            return
+        terminal = wiring.cut(path, at)
+        site = wiring.site(terminal)
+        if site >= 0 and self.apart([self.refs[end]], [self.sites.refs[site]])[0]:
+            return
+        if wiring.join(wiring.end(end), terminal):
+            if site < 0:
+                wiring.level(end // 2, path)
+            name, tee = self.circuits.refs[path], terminal >= wiring.end(len(self.xy))
+            reason = f"It ends {gap:.0f} m from the {'side' if tee else 'end'} of {name}."
+            self._note("tee" if tee else "join", end, name, gap, reason)
+
+    def _note(
+        self,
+        kind: str,
+        end: int,
+        other: str,
+        gap: float,
+        reason: str,
+        override_analysis: bool = True,
+    ) -> None:
+        line, place = self.refs[end], self.lonlat[end]
+        override = pair("separate", line, other) if override_analysis else None
+        self.problems.add(
+            kind, "lines", line, place, reason, other=other, distance=gap, override=override
+        )

@@ -1,0 +1,127 @@
+"""An earthquake hazard on a grid, from maps of PGA or from faults."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geogrid.diagnostics import assume, warn
+from geogrid.fragility.assignment import assign
+from geogrid.grid.model import Grid
+from geogrid.hazard import mapped
+from geogrid.hazard.scenario import Hazard, HazardScenario
+from geogrid.hazard.seismic.earthquakes import Earthquakes, failure_rates, shake
+from geogrid.hazard.seismic.equations import site_term
+from geogrid.hazard.seismic.geometry import on_sphere
+from geogrid.hazard.seismic.hazard_curves import LEVELS
+from geogrid.hazard.seismic.seismicity import read_seismicity, read_vs30
+from geogrid.hazard.seismic.site_hazard import SiteHazard, site_hazard
+from geogrid.hazard.seismic.sources import Sites
+from geogrid.hazard.seismic.spec import EarthquakeSpec
+from geogrid.hazard.site_intensity import SiteIntensity
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FaultHazard(Hazard):
+    """A hazard from faults and areas. `found` is the hazard at the assets in `rows`."""
+
+    found: SiteHazard
+    rows: np.ndarray
+
+
+def build(spec: EarthquakeSpec, grid: Grid) -> Hazard:
+    """The hazard of a `[[hazard]]` table whose intensity is PGA."""
+    return _from_maps(spec, grid) if spec.seismic is None else _from_faults(spec, grid)
+
+
+def _from_maps(spec: EarthquakeSpec, grid: Grid) -> Hazard:
+    if spec.vs30 is None:
+        assume(
+            "seismic.not_amplified",
+            f"The maps of '{spec.name}' are used as they are, not amplified for the ground. "
+            "If they are for rock, soft soil shakes more: give `vs30`.",
+        )
+        return mapped.build(spec, grid)
+    rows = mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
+    vs30 = np.full(len(grid.assets), spec.rock_vs30)
+    vs30[rows] = read_vs30(spec.vs30, grid.assets.iloc[rows], spec.outside)
+    assume(
+        "seismic.amplified",
+        f"The maps of '{spec.name}' are for rock (Vs30 {spec.rock_vs30:g} m/s), and are amplified "
+        "to each asset's Vs30 by Seyhan and Stewart (2014). A ShakeMap needs no amplifying.",
+    )
+    if (soft := vs30 < 150).any():
+        warn(
+            "seismic.amplification_out_of_range",
+            f"The amplification holds from a Vs30 of 150 m/s. {soft.sum():,} assets are softer.",
+        )
+
+    def amplify(case: str, demand: SiteIntensity) -> SiteIntensity:
+        rock = demand.centre / np.exp(site_term(demand.centre, spec.rock_vs30))
+        gain = site_term(rock, vs30) - site_term(rock, spec.rock_vs30)
+        return replace(demand, centre=demand.centre * np.exp(gain))
+
+    return mapped.build(spec, grid, adjust=amplify)
+
+
+def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
+    seismic, rows = spec.seismic, mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
+    assert seismic is not None
+    fragility = assign(spec.fragility, grid.assets, intensity=spec.intensity, unit=spec.unit)
+    seismicity = read_seismicity(seismic)
+    rated = bool(seismic.periods or seismic.annual)
+    found = site_hazard(seismicity, grid.assets.iloc[rows], spec.outside, curves=rated)
+    correlation, between = mapped.correlation_of(spec)
+
+    def spread_out(values: float | np.ndarray, elsewhere: float) -> np.ndarray:
+        everywhere = np.full(len(grid.assets), elsewhere)
+        everywhere[rows] = values
+        return everywhere
+
+    doubt = mapped.read_spread(spec, grid, rows)
+    if doubt is not None:
+        assume(
+            "seismic.dispersion_of_periods",
+            f"The dispersion of '{spec.name}' is doubt about its return periods' PGA alone.",
+        )
+    if between is None and "sadigh1997" in seismic.models and (seismic.annual or seismic.scenarios):
+        warn(
+            "seismic.no_between_event",
+            "sadigh1997 has no between-event scatter, so distant assets fail together too seldom. "
+            'Set it, as in correlation = { model = "jayaram2009", shared = 0.3 }.',
+        )
+    spread = 0.0 if doubt is None else doubt
+    cases = {
+        case: HazardScenario(
+            SiteIntensity(spread_out(pga, np.nan), spread), fragility, between or 0
+        )
+        for case, pga in found.by_period.items()
+    }
+    points = grid.assets.geometry
+    vs30 = spread_out(found.sites.vs30, 760.0) if np.ndim(found.sites.vs30) else found.sites.vs30
+    sites = Sites(on_sphere(points.x, points.y), vs30, seismic.vs30_measured)
+    model = seismicity.model
+    for name in seismic.scenarios:
+        pairs = seismicity.scenario(name, sites)
+        cases[name] = shake(pairs, model.models, model.truncation, fragility, between)
+    events = None
+    if seismic.annual:
+        curves = np.zeros((len(grid.assets), len(LEVELS)))
+        curves[rows] = found.curves
+        rates = failure_rates(curves, fragility)
+        events = Earthquakes(model, sites, fragility, _feeding(grid), rates, between)
+    return FaultHazard(
+        spec.name,
+        spec.intensity,
+        spec.unit,
+        correlation,
+        cases,
+        events=events,
+        found=found,
+        rows=rows,
+    )
+
+
+def _feeding(grid: Grid) -> np.ndarray:
+    """The assets of the nodes that feed loads."""
+    network = grid.network
+    return np.unique(network.members[np.unique(network.feeds.indices)].indices)

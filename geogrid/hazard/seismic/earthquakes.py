@@ -1,0 +1,158 @@
+"""Single earthquakes: every rupture of a model as a set of events, and named scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from geogrid.fragility.curves import Curve, Fixed
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.seismic.equations import Pairs
+from geogrid.hazard.seismic.ground_motion import GroundMotionModel
+from geogrid.hazard.seismic.hazard_curves import LEVELS, SeismicModel
+from geogrid.hazard.seismic.sources import Sites, Source, point_pairs
+from geogrid.hazard.site_intensity import SiteIntensity
+
+_PARTS = 4
+_DISTANCES_KM = np.concatenate([[0], np.geomspace(1, 3000, 60)])
+
+
+def shake(
+    pairs: Pairs,
+    models: Sequence[tuple[GroundMotionModel, float]],
+    truncation: float,
+    fragility: tuple[FragilityAssignment, ...],
+    shared: float | None = None,
+) -> HazardScenario:
+    """The scenario of one rupture, with its between-event scatter as the part that sites share.
+
+    Several models make one lognormal with their mixture's mean and variance of ln PGA; their
+    disagreement counts as between-event scatter. `shared` replaces the models' own part.
+    """
+    motions = [(model.equation(pairs), weight) for model, weight in models]
+    ln_median = sum(weight * motion.ln_median for motion, weight in motions)
+    between = sum(w * (m.tau**2 + (m.ln_median - ln_median) ** 2) for m, w in motions)
+    variance = between + sum(weight * motion.phi**2 for motion, weight in motions)
+    cut = truncation if 0 < truncation < 9 else None
+    demand = SiteIntensity(
+        np.exp(ln_median), np.sqrt(variance) if truncation else 0.0, truncation=cut
+    )
+    return HazardScenario(demand, fragility, between / variance if shared is None else shared)
+
+
+@dataclass(frozen=True, eq=False)
+class Earthquakes:
+    """The `EventSet` of a seismic model: each rupture, under each ground-motion model.
+
+    `key_rows` are assets on which loads depend directly. Ruptures near them are sampled more.
+    `asset_rates` are each asset's failures a year, from `failure_rates`.
+    """
+
+    model: SeismicModel
+    sites: Sites
+    fragility: tuple[FragilityAssignment, ...]
+    key_rows: np.ndarray
+    asset_rates: np.ndarray
+    shared: float | None = None
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self._table[2]
+
+    @property
+    def severity(self) -> np.ndarray:
+        return self._table[3]
+
+    @cached_property
+    def causes(self) -> np.ndarray:
+        labels = np.array([label(source) for source in self.model.sources], object)
+        return np.tile(labels[self._table[0]], len(self.model.models))
+
+    def scenario(self, event: int) -> HazardScenario:
+        sources, ruptures = self._table[:2]
+        branch, row = divmod(event, len(sources))
+        pairs = self.model.sources[sources[row]].pairs(ruptures[row], self.sites)
+        models = [(self.model.models[branch][0], 1.0)]
+        return shake(pairs, models, self.model.truncation, self.fragility, self.shared)
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, ...]:
+        """Source and rupture of each row, and then rate and severity of each row, by model."""
+        exposed = np.unique(np.concatenate([assigned.rows for assigned in self.fragility]))
+        keys = np.intersect1d(self.key_rows, exposed)
+        trees = [KDTree(self.sites.xyz[rows if len(rows) else exposed]) for rows in (keys, exposed)]
+        parts = []
+        for number, source in enumerate(self.model.sources):
+            bins, rates = source.ruptures()
+            to_key, to_any = (source.gaps(tree) for tree in trees)
+            kept = np.flatnonzero((to_any <= self.model.reach_km) & (rates > 0))
+            near = [np.searchsorted(_DISTANCES_KM[1:], gap[kept]) for gap in (to_key, to_any)]
+            severity = [
+                chance[bins[kept], near[0]] + 0.1 * chance[bins[kept], near[1]]
+                for chance in self._chances(source)
+            ]
+            weighted = [rates[kept] * weight for _, weight in self.model.models]
+            parts.append((np.full(len(kept), number), kept, weighted, severity))
+        return tuple(np.concatenate(column, axis=-1).ravel() for column in zip(*parts, strict=True))
+
+    def _chances(self, source: Source) -> list[np.ndarray]:
+        """By model, roughly the chance that a weak asset fails, by magnitude and distance."""
+        levels, weakness = self._weakness
+        vs30 = float(np.median(self.sites.vs30))
+        pairs = point_pairs(
+            source.magnitudes[:, None], _DISTANCES_KM, 4, source.rake, vs30, self.sites
+        )
+        chances = []
+        for model, _ in self.model.models:
+            ln_median, tau, phi = model.equation(pairs)
+            score = (np.log(levels)[:, None, None] - ln_median) / np.hypot(tau, phi)
+            chance = np.tensordot(np.diff(weakness, prepend=0), ndtr(-score), 1)
+            chances.append(np.clip(chance, 1e-12, 1) / 1.1)
+        return chances
+
+    @cached_property
+    def _weakness(self) -> tuple[np.ndarray, np.ndarray]:
+        """Levels of PGA, and the greatest of the fragilities' mean chances of failure at each."""
+        levels = np.geomspace(0.005, 10, 40)
+        means = [
+            [np.mean(assigned.curve.probability(np.full(len(assigned.rows), x))) for x in levels]
+            for assigned in self.fragility
+            if len(assigned.rows)
+        ]
+        return levels, np.maximum.accumulate(np.max(means, axis=0))
+
+
+def failure_rates(curves: np.ndarray, fragility: tuple[FragilityAssignment, ...]) -> np.ndarray:
+    """Each asset's failures a year: its curve at `LEVELS`, integrated against its fragility.
+
+    The curve is interpolated in logarithms, by monotone cubics, at `_PARTS` steps a level.
+    """
+    rates = np.zeros(len(curves))
+    ln_levels = np.log(LEVELS)
+    for assigned in (assigned for assigned in fragility if len(assigned.rows)):
+        own = np.log(np.maximum(curves[assigned.rows], 1e-100)).T
+        total = np.zeros(len(assigned.rows))
+        for k in range(len(LEVELS) - 1):
+            near = slice(max(k - 1, 0), k + 3)
+            edges = np.linspace(ln_levels[k], ln_levels[k + 1], _PARTS + 1)
+            drops = -np.diff(np.exp(PchipInterpolator(ln_levels[near], own[near])(edges)), axis=0)
+            for drop, low, high in zip(drops, edges[:-1], edges[1:], strict=True):
+                total += drop * _chance_between(assigned.curve, low, high, len(total))
+        rates[assigned.rows] = np.maximum(total, 0) + curves[assigned.rows, -1]
+    return rates
+
+
+def _chance_between(curve: Curve, low: float, high: float, count: int) -> np.ndarray:
+    """The mean chance of failure over a step of ln PGA, inside which a fixed capacity may lie."""
+    if isinstance(curve, Fixed):
+        return np.clip((high - np.log(curve.capacity)) / (high - low), 0, 1)
+    return curve.probability(np.full(count, np.exp((low + high) / 2)))
+
+
+def label(source: Source) -> str:
+    """A source's name in results: its id, and its name if it has one."""
+    return source.id if source.name == source.id else f"{source.name} ({source.id})"

@@ -1,0 +1,163 @@
+"""Hazard curves: how often each PGA is exceeded at a site (Cornell 1968)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from scipy.special import ndtr
+
+from geogrid._util.threads import in_threads
+from geogrid.hazard.seismic.ground_motion import GroundMotionModel
+from geogrid.hazard.seismic.sources import Block, Sites, Source
+
+#: The levels of PGA, in g, between which return periods are interpolated.
+LEVELS = np.round(10 ** np.linspace(-3, 1, 49), 8)
+
+_SITES_AT_ONCE = 512
+# Beyond these scores a level counts as always, or never, exceeded.
+_LOWEST, _HIGHEST = -4.5, 9.0
+_STEPS_PER_SIGMA = 256
+
+
+class Contributions(NamedTuple):
+    """The makers of the hazard at given levels, each of shape (sources, sites, levels).
+
+    `rate` is the yearly rate of exceedance from each source. `magnitude` and `distance` (Rjb, km)
+    are its means over that source's ruptures, and are NaN where it is zero. `outside` has the
+    shape (models, sites, levels): the rate that comes from beyond each model's range.
+    """
+
+    rate: np.ndarray
+    magnitude: np.ndarray
+    distance: np.ndarray
+    outside: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class SeismicModel:
+    """Sources of earthquakes, and the weighted models of the shaking that they cause.
+
+    Attributes
+    ----------
+    truncation
+        The scatter's upper tail is cut at this many standard deviations and the rest is
+        renormalised. 0 leaves the median alone.
+    reach_km
+        A fault, or an epicentre, farther than this from a site is left out there.
+    """
+
+    sources: tuple[Source, ...]
+    models: tuple[tuple[GroundMotionModel, float], ...]
+    truncation: float = 3.0
+    reach_km: float = 300.0
+
+    def curves(self, sites: Sites, levels: np.ndarray = LEVELS) -> np.ndarray:
+        """Yearly rates of exceeding rising `levels` in g, shape (sites, levels)."""
+        starts = range(0, len(sites), _SITES_AT_ONCE)
+        parts = (sites.take(slice(first, first + _SITES_AT_ONCE)) for first in starts)
+        found = in_threads(partial(self._curves, np.log(np.asarray(levels, float))), parts)
+        return np.concatenate([np.zeros((0, len(levels))), *found])
+
+    def _curves(self, ln_levels: np.ndarray, sites: Sites) -> np.ndarray:
+        rates, certain = np.zeros((2, len(sites), len(ln_levels) + 1))
+        for _, (site, rate, pairs) in self._blocks(sites):
+            for model, weight in self.models:
+                ln_median, tau, phi = model.equation(pairs)
+                ones = np.ones(len(site))
+                sigma = np.sqrt(tau * tau + phi * phi) * ones if self.truncation else 1e-9 * ones
+                terms = site, rate * weight, ln_median * ones, sigma
+                _accumulate(*terms, ln_levels, self._survival, self._cut, rates, certain)
+        return rates[:, :-1] + np.cumsum(certain[:, :0:-1], axis=1)[:, ::-1]
+
+    def contributions(self, sites: Sites, levels: np.ndarray) -> Contributions:
+        """Disaggregate the hazard at each site's own `levels` in g, shape (sites, levels)."""
+        sums = np.zeros((3, len(self.sources), *levels.shape))
+        outside = np.zeros((len(self.models), *levels.shape))
+        ln_levels = np.log(np.maximum(levels, LEVELS[0]))
+        for source, (site, rate, pairs) in self._blocks(sites):
+            for number, (model, weight) in enumerate(self.models):
+                ln_median, tau, phi = model.equation(pairs)
+                beyond = model.outside(pairs)
+                for k in range(levels.shape[1]):
+                    score = (ln_levels[site, k] - ln_median) / np.hypot(tau, phi)
+                    part = weight * rate * self.exceedance(score)
+                    for total, factor in zip(sums, (1, pairs.magnitude, pairs.rjb), strict=True):
+                        total[source, :, k] += np.bincount(site, part * factor, len(sites))
+                    outside[number, :, k] += np.bincount(site, part * beyond, len(sites))
+        rate = np.where(sums[0] > 0, sums[0], np.nan)
+        return Contributions(sums[0], sums[1] / rate, sums[2] / rate, outside)
+
+    def exceedance(self, score: np.ndarray) -> np.ndarray:
+        """The chance that the scatter exceeds this many standard deviations."""
+        if not self.truncation:
+            return (score < 0).astype(float)
+        tail = ndtr(-self.truncation)
+        return np.maximum(ndtr(-score) - tail, 0) / (1 - tail)
+
+    @property
+    def _cut(self) -> float:
+        return float(min(self.truncation, _HIGHEST))
+
+    @cached_property
+    def _survival(self) -> np.ndarray:
+        steps = np.arange(int((_HIGHEST - _LOWEST) * _STEPS_PER_SIGMA) + 2)
+        return self.exceedance(_LOWEST + steps / _STEPS_PER_SIGMA)
+
+    def _blocks(self, sites: Sites) -> Iterator[tuple[int, Block]]:
+        # Without scatter a curve is a step in distance, which pooled ruptures would blur.
+        by_rjb = self.truncation > 0 and all(model.rjb_only for model, _ in self.models)
+        for number, source in enumerate(self.sources):
+            for block in source.blocks(sites, self.reach_km, by_rjb):
+                yield number, block
+
+
+def level_at(curves: np.ndarray, years: float, levels: np.ndarray = LEVELS) -> np.ndarray:
+    """The PGA in g that each curve gives for a return period, interpolated in logarithms.
+
+    It is 0 where even the lowest level is exceeded less often, and the highest level where that
+    one is exceeded more often.
+    """
+    count = (curves >= 1 / years).sum(axis=1)
+    left, rows = np.clip(count - 1, 0, len(levels) - 2), np.arange(len(curves))
+    above, below = curves[rows, left], curves[rows, left + 1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        step = np.where(
+            below > 0, np.log(above * years) / np.log(above / below), 1 - 1 / (above * years)
+        )
+    step = np.where(count == len(levels), 1, np.where(count > 0, step, 0))
+    return np.where(count > 0, levels[left] * (levels[left + 1] / levels[left]) ** step, 0.0)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _accumulate(
+    site: np.ndarray,
+    rate: np.ndarray,
+    ln_median: np.ndarray,
+    sigma: np.ndarray,
+    ln_levels: np.ndarray,
+    survival: np.ndarray,
+    cut: float,
+    rates: np.ndarray,
+    certain: np.ndarray,
+) -> None:
+    """Add each rupture to its site's curve. `certain[i, k]` takes those sure to pass k levels."""
+    count, k = len(ln_levels), 0
+    for j in range(len(site)):
+        low, high = ln_median[j] + _LOWEST * sigma[j], ln_median[j] + cut * sigma[j]
+        # One rupture is much like the one before it, so the search starts where that one's ended.
+        while k > 0 and ln_levels[k - 1] >= low:
+            k -= 1
+        while k < count and ln_levels[k] < low:
+            k += 1
+        row, weight, scale = rates[site[j]], rate[j], _STEPS_PER_SIGMA / sigma[j]
+        certain[site[j], k] += weight
+        level = numba.uint64(k)
+        while level < numba.uint64(count) and ln_levels[level] < high:
+            position = (ln_levels[level] - low) * scale
+            step = numba.uint64(position)
+            left, right = survival[step], survival[step + numba.uint64(1)]
+            row[level] += weight * (left + (position - step) * (right - left))
+            level += numba.uint64(1)

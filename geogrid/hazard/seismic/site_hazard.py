@@ -1,0 +1,202 @@
+"""Tables, maps and charts of the earthquake hazard at sites."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geogrid.diagnostics import assume
+from geogrid.errors import InputError
+from geogrid.gis.crs import Bounds, bounds_of
+from geogrid.gis.rasters import Raster
+from geogrid.gis.sampling import sample_map
+from geogrid.gis.spec import MapSource
+from geogrid.hazard.seismic.earthquakes import shake
+from geogrid.hazard.seismic.geometry import on_sphere
+from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
+from geogrid.hazard.seismic.seismicity import Seismicity
+from geogrid.hazard.seismic.sources import Sites
+from geogrid.report.charts.model import Chart, Series
+
+_KM_PER_DEGREE = 111.2
+_MOST_CELLS = 1_000_000
+_LEAST_SHARE = 0.005
+_SITES_AT_ONCE = 500
+
+
+@dataclass(frozen=True, eq=False)
+class SiteHazard:
+    """The hazard at some points, which have `id` and perhaps `name`.
+
+    `curves` are the yearly rates of exceeding `LEVELS`, or None where only scenarios are asked.
+    """
+
+    seismicity: Seismicity
+    places: gpd.GeoDataFrame
+    sites: Sites
+    curves: np.ndarray | None
+
+    def take(self, rows: np.ndarray) -> "SiteHazard":
+        """The hazard at some of the points."""
+        curves = None if self.curves is None else self.curves[rows]
+        return SiteHazard(self.seismicity, self.places.iloc[rows], self.sites.take(rows), curves)
+
+    @property
+    def names(self) -> np.ndarray:
+        """Each point's name, or else its id."""
+        ids = self.places["id"].astype(object)
+        names = self.places.get("name", ids).astype(object)
+        return names.where(names.notna() & (names != ""), ids).to_numpy(str)
+
+    @cached_property
+    def by_period(self) -> dict[str, np.ndarray]:
+        """The PGA in g of each return period."""
+        if self.curves is None:
+            return {}
+        periods = self.seismicity.spec.periods
+        return {case: level_at(self.curves, years) for case, years in periods.items()}
+
+    def by_case(self) -> dict[str, np.ndarray]:
+        """The PGA in g of each return period, and the median of each scenario."""
+        seismicity = self.seismicity
+        return self.by_period | {
+            name: shake(
+                seismicity.scenario(name, self.sites), seismicity.model.models, 0, ()
+            ).intensity
+            for name in seismicity.spec.scenarios
+        }
+
+    def pga_table(self) -> pd.DataFrame:
+        """site, name, lon, lat, vs30, case, pga_g."""
+        points = self.places.geometry
+        site = {"site": self.places["id"], "name": self.names, "lon": points.x, "lat": points.y}
+        table = pd.DataFrame(site).assign(vs30=self.sites.vs30)
+        return pd.concat(table.assign(case=k, pga_g=pga) for k, pga in self.by_case().items())
+
+    def curve_table(self, levels: np.ndarray | None = None) -> pd.DataFrame:
+        """site, pga_g, annual_rate; at `LEVELS` unless others are given."""
+        assert self.curves is not None
+        rates = self.curves if levels is None else self.seismicity.model.curves(self.sites, levels)
+        levels = LEVELS if levels is None else levels
+        columns = {
+            "site": pd.Categorical(self.places["id"]).repeat(len(levels)),
+            "pga_g": np.tile(levels, len(rates)),
+            "annual_rate": rates.ravel(),
+        }
+        return pd.DataFrame(columns)
+
+    def contributions(self) -> pd.DataFrame:
+        """Each source's share in exceeding each return period's PGA, the largest first."""
+        model, tables = self.seismicity.model, []
+        cases, levels = np.array(list(self.by_period)), np.column_stack([*self.by_period.values()])
+        ids, names = np.array([(source.id, source.name) for source in model.sources]).T
+        for first in range(0, len(levels), _SITES_AT_ONCE):
+            rows = slice(first, first + _SITES_AT_ONCE)
+            parts = model.contributions(self.sites.take(rows), levels[rows])
+            shares = parts.rate / np.maximum(parts.rate.sum(axis=0), 1e-300) * (levels[rows] > 0)
+            source, site, case = np.nonzero(shares >= _LEAST_SHARE)
+            order = np.lexsort((-shares[source, site, case], case, site))
+            source, site, case = chosen = source[order], site[order], case[order]
+            columns = {
+                "site": self.places["id"].to_numpy()[first + site],
+                "name": self.names[first + site],
+                "case": cases[case],
+                "pga_g": levels[first + site, case],
+                "source": ids[source],
+                "source_name": names[source],
+                "share": shares[chosen],
+                "magnitude": parts.magnitude[chosen].round(2),
+                "distance_km": parts.distance[chosen].round(1),
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
+
+    def chart(self, name: str = "hazard_curves") -> Chart:
+        """The curves of up to six of the points, from the most shaken to the least."""
+        assert self.curves is not None
+        order = np.argsort(-level_at(self.curves, 2475), kind="stable")
+        shown = order[np.unique(np.linspace(0, len(order) - 1, 6).round().astype(int))]
+        series = []
+        for row in shown:
+            kept = (self.curves[row] > 1e-5) & (LEVELS >= 0.01)
+            series.append(Series(self.names[row], LEVELS[kept], self.curves[row, kept]))
+        return Chart(
+            name,
+            "How often each level of shaking is exceeded",
+            "Peak ground acceleration (g)",
+            "Times a year",
+            series,
+            log_x=True,
+            log_y=True,
+            caption="A rate of 0.0021 a year is a return period of 475 years.",
+            topic="hazard",
+        )
+
+
+def site_hazard(
+    seismicity: Seismicity, places: gpd.GeoDataFrame, outside: str = "error", *, curves: bool = True
+) -> SiteHazard:
+    """Work out the hazard at points in EPSG:4326."""
+    sites = seismicity.sites(places, outside)
+    return SiteHazard(seismicity, places, sites, seismicity.curves(sites) if curves else None)
+
+
+def around(places: gpd.GeoDataFrame) -> Bounds:
+    """A box in degrees that holds the points with a margin. East may pass 180."""
+    west, south, east, north = bounds_of(places.geometry.x.to_numpy(), places.geometry.y.to_numpy())
+    east += 360 * (east < west)
+    margin = max(0.1 * max(east - west, north - south), 0.2)
+    return west - margin, max(south - margin, -89), east + margin, min(north + margin, 89)
+
+
+def hazard_maps(
+    seismicity: Seismicity, bounds: Bounds, *, cell_km: float | None = None, cells: int = 5000
+) -> dict[str, Raster]:
+    """A map of PGA in g for each case, with cells of `cell_km`, or else about `cells` of them.
+
+    A cell with no Vs30, or that no source reaches, has no value. Where Vs30 comes from a column
+    of the assets alone, the map is for rock.
+    """
+    west, south, east, north = bounds
+    tall = (north - south) * _KM_PER_DEGREE
+    wide = (east - west) * _KM_PER_DEGREE * np.cos(np.radians((south + north) / 2))
+    cell_km = cell_km or max(np.sqrt(wide * tall / cells), 1.0)
+    shape = int(np.ceil(tall / cell_km)), int(np.ceil(wide / cell_km))
+    if shape[0] * shape[1] > _MOST_CELLS:
+        problem = f"cells of {cell_km:g} km make a map of {shape[0] * shape[1]:,} cells"
+        raise InputError(problem, remedy=f"Use larger ones: the limit is {_MOST_CELLS:,}.")
+    lon, lat = np.meshgrid(
+        west + (east - west) * (np.arange(shape[1]) + 0.5) / shape[1],
+        north - (north - south) * (np.arange(shape[0]) + 0.5) / shape[0],
+    )
+    spec, model = seismicity.spec, seismicity.model
+    vs30: float | np.ndarray = 760.0 if isinstance(spec.vs30, MapSource) else spec.vs30
+    known = np.ones(lon.size, bool)
+    if isinstance(spec.vs30, MapSource) and spec.vs30.path is not None:
+        points = gpd.points_from_xy((lon.ravel() + 180) % 360 - 180, lat.ravel(), crs=4326)
+        centres = gpd.GeoDataFrame({"id": np.arange(lon.size)}, geometry=points)
+        vs30 = sample_map(spec.vs30, centres, outside="nan", what="vs30")
+        known = vs30 > 0
+    elif isinstance(spec.vs30, MapSource):
+        assume(
+            "seismic.maps_for_rock",
+            "The maps of PGA are for rock, since Vs30 is known only at the assets.",
+        )
+    sites = Sites(on_sphere(lon.ravel(), lat.ravel()), vs30, spec.vs30_measured)
+    sites = sites.take(np.flatnonzero(known))
+    values = {
+        name: shake(seismicity.scenario(name, sites, quiet=True), model.models, 0, ()).intensity
+        for name in spec.scenarios
+    }
+    if spec.periods:
+        curves = model.curves(sites)
+        for case, years in spec.periods.items():
+            values[case] = np.where(curves[:, 0] > 0, level_at(curves, years), np.nan)
+    maps = {}
+    for case, pga in values.items():
+        cell_values = np.full(lon.size, np.nan)
+        cell_values[known] = pga
+        maps[case] = Raster.from_bounds(cell_values.reshape(shape), bounds, unit="g")
+    return maps

@@ -1,0 +1,237 @@
+"""The keys of an earthquake hazard."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from geogrid._util.schema import Id, Model
+from geogrid._util.words import suggest
+from geogrid.cases import Case
+from geogrid.gis.spec import FileSpec, MapSpec
+from geogrid.grid.spec import LayerSpec
+from geogrid.hazard.spec import CorrelationSpec, MappedSpec, Name
+
+# The range b, in km, of each published within-event correlation of PGA, exp(-3 h / b): Jayaram
+# and Baker (2009), and Esposito and Iervolino (2011).
+_RANGES_KM = {
+    "jayaram2009": 8.5,
+    "jayaram2009_clustered": 40.7,
+    "esposito2011": 13.5,
+    "esposito2011_italy": 11.5,
+}
+
+
+class FaultDefaults(Model):
+    """Values for the faults that leave a column blank. A rate has no default."""
+
+    recurrence: Literal["exponential", "characteristic", "single"] | None = Field(
+        None, description="The magnitude distribution; otherwise characteristic."
+    )
+    b: float | None = Field(None, ge=0.1, le=3, description="The b-value; otherwise 1.")
+    m_min: float | None = Field(None, ge=2, le=10, description="The least magnitude; otherwise 5.")
+    m_max: float | None = Field(
+        None, ge=2, le=10, description="The largest magnitude; otherwise from the fault's area."
+    )
+    rake: float | None = Field(None, ge=-180, le=360, description="Degrees; otherwise unknown.")
+    dip: float | None = Field(
+        None, ge=1, le=90, description="Degrees; otherwise 90, 55 if normal, and 40 if reverse."
+    )
+    top_km: float | None = Field(None, ge=0, description="Depth of the top, km; otherwise 0.")
+    bottom_km: float | None = Field(None, gt=0, description="Depth of the foot, km; otherwise 15.")
+
+
+class ScenarioSpec(Model):
+    """One named earthquake: on a fault, or at a point."""
+
+    fault: Id | None = Field(None, description="The id of the fault that ruptures.")
+    magnitude: float | None = Field(
+        None, ge=3, le=10, description="Moment magnitude. By default the whole fault ruptures."
+    )
+    position: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="Where a rupture shorter than its fault lies: 0 and 1 are the ends of the "
+        "strike, along which the fault dips to the right.",
+    )
+    lon: float | None = Field(None, ge=-180, le=360, description="Or an epicentre's longitude.")
+    lat: float | None = Field(None, ge=-90, le=90, description="The epicentre's latitude.")
+    depth_km: float = Field(10, ge=0, le=300, description="The depth under the epicentre, km.")
+    rake: float | None = Field(None, ge=-180, le=180, description="The rake there, in degrees.")
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.fault is None and None in (self.lon, self.lat, self.magnitude):
+            raise ValueError("name a fault, or give lon, lat and magnitude.")
+        if self.fault is not None and self.model_fields_set & {"lon", "lat", "depth_km", "rake"}:
+            point = self.lon, self.lat, self.rake, self.depth_km
+            if point != (None, None, None, 10):
+                raise ValueError("lon, lat, depth_km and rake are for a scenario with no fault.")
+        return self
+
+
+class SeismicSpec(Model):
+    """Hazard from faults and areas, in place of `demand`."""
+
+    faults: LayerSpec | None = Field(
+        None,
+        description="Fault traces: `id`, `name`, `dip`, `dip_dir`, `rake`, `top_km`, `bottom_km`, "
+        "`recurrence`, `b`, `m_min`, `m_max`, and `slip_mm_yr` or `rate`; or GEM's columns.",
+    )
+    areas: LayerSpec | None = Field(
+        None,
+        description="Polygons or points: `id`, `name`, `rake`, `depth_km`, `recurrence`, `b`, "
+        "`m_min`, `m_max`, `rate`.",
+    )
+    fault_defaults: FaultDefaults = Field(
+        default_factory=FaultDefaults, description="Values for blank columns of the faults."
+    )
+    models: dict[Name, Annotated[float, Field(gt=0)]] = Field(
+        min_length=1, description="Ground-motion models, with weights that add up to 1."
+    )
+    own_models: dict[Name, FileSpec] = Field(
+        {},
+        description="Your own models by name, each a table for rock: `magnitude`, `rjb` or `rrup` "
+        "(km), `median_g`, `tau`, `phi`.",
+    )
+    vs30: MapSpec = Field(760.0, description="Vs30 in m/s; a map. An asset's `vs30` column wins.")
+    vs30_measured: bool = Field(False, description="Whether Vs30 was measured, not inferred.")
+    truncation: float = Field(
+        3,
+        ge=0,
+        allow_inf_nan=True,
+        description="Standard deviations at which the scatter's upper tail is cut: 1 or more, "
+        "`inf` for no cut, or 0 for no scatter.",
+    )
+    return_periods: tuple[Annotated[float, Field(ge=1, le=1e7)], ...] = Field(
+        (), description="Years; each is a case. With no scenarios either, 475."
+    )
+    scenarios: dict[Name, ScenarioSpec] = Field(
+        {}, description="Named earthquakes; each is a case."
+    )
+    annual: bool = Field(False, description="Sum the yearly rate of outage over all earthquakes.")
+    renewal_years: float | None = Field(
+        None,
+        gt=0,
+        description="Use a renewal model, over this many coming years, on faults with the columns "
+        "`elapsed_yr` and, optionally, `aperiodicity` (0.5).",
+    )
+    scaling: Literal["wells1994", "peer"] = Field(
+        "wells1994", description="Rupture area: Wells and Coppersmith's, or 10^(M - 4) km2."
+    )
+    aspect_ratio: float = Field(2, ge=0.2, le=20, description="A rupture's length over its width.")
+    floating: bool = Field(True, description="If false, every rupture fills its fault.")
+    spacing_km: float = Field(
+        1,
+        ge=0.02,
+        le=20,
+        description="Km between floating ruptures near a site; 2.5 times that for epicentres.",
+    )
+    magnitude_step: float = Field(0.1, ge=0.005, le=0.5, description="The magnitude bins' width.")
+    max_distance_km: float = Field(
+        300, ge=10, le=2000, description="Sources farther from a site are left out there, km."
+    )
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _one_model(cls, models: Any) -> Any:
+        return {models: 1.0} if isinstance(models, str) else models
+
+    @field_validator("truncation")
+    @classmethod
+    def _cut_in_the_tail(cls, cut: float) -> float:
+        if not (cut == 0 or cut >= 1):
+            raise ValueError(f"{cut} would cut half of the scatter. Give 1 or more, or 0 for none.")
+        return cut
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        total = sum(self.models.values())
+        if abs(total - 1) > 0.011:
+            raise ValueError(
+                f"the weights of the models add up to {total:g}. Make them add up to 1."
+            )
+        if not (self.faults or self.areas) and (self.periods or self.annual):
+            raise ValueError("there is no source of earthquakes. Give faults or areas.")
+        for name in self.scenarios:
+            if Case.parse(name).years is not None:
+                raise ValueError(
+                    f"the scenario '{name}' reads as a return period. Put a word in it."
+                )
+        return self
+
+    @property
+    def periods(self) -> dict[str, float]:
+        """The return periods in years, by the names of their cases."""
+        periods = self.return_periods or (() if self.scenarios else (475,))
+        return {Case.parse(years).name: years for years in sorted(periods)}
+
+
+class ShakingCorrelation(CorrelationSpec):
+    """How alike the shaking is at two sites."""
+
+    shared: float | None = Field(  # type: ignore[assignment]
+        None,
+        ge=0,
+        le=1,
+        description="The part of the variance that all sites share. In an earthquake of `seismic` "
+        "it defaults to the models' between-event part, and otherwise to 0.",
+    )
+
+
+class EarthquakeSpec(MappedSpec):
+    """Ground shaking, from maps or from faults."""
+
+    intensity: Literal["pga"] = Field(description="Peak ground acceleration.")
+    correlation: ShakingCorrelation | None = Field(
+        None,
+        description="The spatial correlation, or a published one by name: "
+        f"{', '.join(_RANGES_KM)}. With `seismic` it defaults to the first. With `demand`, "
+        "sites are independent without it.",
+    )
+    seismic: SeismicSpec | None = Field(None, description="Faults and areas, in place of `demand`.")
+    vs30: MapSpec | None = Field(
+        None,
+        description="Amplify the `demand` maps from rock to ground of this Vs30, in m/s; a map. "
+        "An asset's `vs30` column wins.",
+    )
+    rock_vs30: float = Field(
+        760, ge=600, le=1500, description="The Vs30 that the `demand` maps are for, m/s."
+    )
+    crossing_m: float = Field(
+        100, ge=0, le=20_000, description="Flag substations this near to a fault trace, in m."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("seismic") is not None:
+            return {"unit": "g", "correlation": "jayaram2009", **data}
+        given = data.get("correlation")
+        given = {"model": given} if isinstance(given, str) else given
+        return data | {"correlation": {"shared": 0} | given} if isinstance(given, dict) else data
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _published_correlation(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            if given not in (*_RANGES_KM, "none"):
+                raise ValueError(f"'{given}' is unknown. {suggest(given, list(_RANGES_KM))}")
+            given = {"model": given}
+        if isinstance(given, dict) and str(given.get("model")) in _RANGES_KM:
+            if "scale_km" in given:
+                raise ValueError(f"{given['model']} has its own scale. Leave out scale_km.")
+            return given | {"model": "exponential", "scale_km": 2 * _RANGES_KM[given["model"]] / 3}
+        return given
+
+    @model_validator(mode="after")
+    def _maps_or_faults(self) -> Self:
+        if bool(self.demand) == (self.seismic is not None):
+            raise ValueError("give the shaking either as demand maps or in [hazard.seismic].")
+        if self.seismic is not None and self.vs30 is not None:
+            raise ValueError("this vs30 amplifies demand maps. Move it into [hazard.seismic].")
+        if self.seismic is not None and self.distribution != "lognormal":
+            raise ValueError("ground-motion models are lognormal. Leave out distribution.")
+        return self

@@ -1,0 +1,139 @@
+"""The keys that all hazards share."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from geogrid._util.schema import Model
+from geogrid.fragility.spec import FragilitiesSpec
+from geogrid.gis.spec import MapSpec
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Kind = Literal["tower", "substation", "source", "line"]
+
+
+class CorrelationSpec(Model):
+    """How alike the demand is at two sites."""
+
+    model: Literal["none", "exponential", "gaussian", "second_order", "spherical"] = Field(
+        "exponential", description="The correlation function. `none` makes the sites independent."
+    )
+    scale_km: float | None = Field(
+        None,
+        gt=0,
+        description="The scale of fluctuation: the correlation's integral over a whole line, km.",
+    )
+    shared: float = Field(
+        0, ge=0, le=1, description="The part of the demand's variance that all sites share."
+    )
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _refuse_triangular(cls, model: Any) -> Any:
+        if model == "triangular":
+            raise ValueError(
+                "the triangular function is a valid correlation only along a line. "
+                'Use model = "spherical", which also falls to zero at a finite distance.'
+            )
+        return model
+
+    @model_validator(mode="after")
+    def _needs_scale(self) -> Self:
+        if self.model != "none" and self.scale_km is None:
+            raise ValueError(f'the {self.model} model needs scale_km. Set it, or model = "none".')
+        return self
+
+
+class HazardSpec(Model):
+    """What every hazard states."""
+
+    name: Name = Field(description="The hazard's name in the results.")
+    outside: Literal["error", "nearest", "zero"] = Field(
+        "error", description="What to do with an asset that is off a map or on nodata."
+    )
+    correlation: CorrelationSpec | None = Field(
+        None, description="The spatial correlation. Without it, sites are independent."
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _keep_all_free(cls, name: str) -> str:
+        if name.lower() == "all":
+            raise ValueError("'all' names the hazards together. Choose another name.")
+        return name
+
+    @field_validator("demand", "probability", mode="before", check_fields=False)
+    @classmethod
+    def _name_cases(cls, cases: Any) -> Any:
+        if cases is None:
+            return None
+        if not isinstance(cases, dict) or "path" in cases:
+            raise ValueError(
+                'each map needs the name of its case, as in { 475 = "map.tif" } '
+                'or { storm = { path = "zones.shp", column = "speed" } }.'
+            )
+        return {str(case): value for case, value in cases.items()}
+
+
+class MappedSpec(HazardSpec):
+    """A hazard whose demand is given as maps."""
+
+    intensity: str = Field(description="What the demand measures.")
+    unit: str | None = Field(None, description="The unit of the maps and of the fragilities.")
+    demand: dict[Name, MapSpec] | None = Field(
+        None, description="A map for each case: a return period in years, or an event's name."
+    )
+    distribution: Literal["lognormal", "normal", "gumbel"] = Field(
+        "lognormal",
+        description="The demand's distribution. A map gives the median of a lognormal demand, "
+        "and the mean of the others.",
+    )
+    dispersion: MapSpec | None = Field(
+        None,
+        description="For a lognormal demand, the standard deviation of its logarithm; a map. "
+        "It defaults to a ShakeMap's own, or else to 0.",
+    )
+    cov: MapSpec | None = Field(
+        None, description="For a normal or Gumbel demand, its coefficient of variation; a map."
+    )
+    fragility: FragilitiesSpec = Field(
+        default_factory=FragilitiesSpec,
+        description="The fragility of each kind of asset. A kind that is not named does not fail.",
+    )
+
+    @field_validator("dispersion", "cov", mode="before")
+    @classmethod
+    def _refuse_negative(cls, spread: Any) -> Any:
+        if isinstance(spread, int | float) and spread < 0:
+            raise ValueError(f"{spread} is negative, which a spread cannot be. Give 0 or more.")
+        return spread
+
+    @model_validator(mode="after")
+    def _spread_suits_distribution(self) -> Self:
+        if self.distribution == "lognormal" and self.cov is not None:
+            raise ValueError(
+                "cov is the spread of a normal or Gumbel demand. Set distribution to one of "
+                "those, or give dispersion, which is sqrt(ln(1 + cov^2))."
+            )
+        if self.distribution != "lognormal" and self.dispersion is not None:
+            raise ValueError(
+                f"dispersion is the spread of a lognormal demand. For a {self.distribution} "
+                "one, give cov."
+            )
+        if self.demand and self.distribution != "lognormal" and self.cov is None:
+            raise ValueError(f"a {self.distribution} demand needs its spread. Give cov.")
+        if self.demand and self.unit is None:
+            raise ValueError("the demand has no unit. Set unit to that of the maps.")
+        return self
+
+
+class ProbabilitySpec(HazardSpec):
+    """Chances of failure that were worked out elsewhere, as for landslide or liquefaction."""
+
+    intensity: Literal["probability"] = Field(description="The maps hold chances of failure.")
+    demand: dict[Name, MapSpec] = Field(
+        min_length=1, description="For each case, a map or asset column of chances from 0 to 1."
+    )
+    kinds: tuple[Kind, ...] = Field(
+        ("tower", "substation"), min_length=1, description="The kinds of asset that it fails."
+    )

@@ -1,0 +1,1 @@
+"""Wear-out: defects that arise on lines with no earthquake or storm."""

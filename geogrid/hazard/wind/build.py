@@ -1,0 +1,59 @@
+"""A wind hazard on a grid."""
+
+import numpy as np
+
+from geogrid.fragility.assignment import assign
+from geogrid.fragility.wind_basis import WindBasis
+from geogrid.grid.model import Grid
+from geogrid.hazard import mapped
+from geogrid.hazard.scenario import Hazard
+from geogrid.hazard.site_intensity import SiteIntensity, dispersion_of
+from geogrid.hazard.wind.case_maps import read_cases
+from geogrid.hazard.wind.checks import check_direction, check_ice
+from geogrid.hazard.wind.event_maps import read_winds
+from geogrid.hazard.wind.reader import Reader
+from geogrid.hazard.wind.scenario import Pressures, Setting, WindScenario
+from geogrid.hazard.wind.spec import WindSpec
+from geogrid.hazard.wind.storms import Storms
+from geogrid.hazard.wind.structures import Structures, spans_of, wire_of_each
+
+
+def build(spec: WindSpec, grid: Grid) -> Hazard:
+    """The hazard of a `[[hazard]]` table whose intensity is a wind's speed or pressure."""
+    wire = wire_of_each(spec, grid)
+    rows = np.union1d(mapped.exposed_rows(spec, grid), np.flatnonzero(wire >= 0))
+    reader = Reader(spec, grid, mapped.require_rows(spec, rows))
+    correlation, shared = mapped.correlation_of(spec)
+    calm = _calm(reader, wire, shared)
+    mapped.require_rows(spec, np.flatnonzero(calm.exposed))
+    cases, winds = read_cases(reader, calm), read_winds(reader, calm)
+
+    scenarios = [*cases.values(), *(wind.scenario for wind in winds)]
+    mapped.check_dependence(spec, scenarios)
+    check_ice(spec, calm, scenarios)
+    check_direction(spec, calm, cases, winds)
+    events = Storms(winds) if winds else None
+    return Hazard(spec.name, spec.intensity, spec.unit, correlation, cases, events=events)
+
+
+def _calm(reader: Reader, wire: np.ndarray, shared: float) -> WindScenario:
+    """The towers and wires with no wind on them, which every case and event starts from."""
+    spec, assets = reader.spec, reader.grid.assets
+    basis = None if spec.averaging_s is None else WindBasis(spec.averaging_s, spec.height_m)
+    structures = pressures = None
+    if basis and (spec.asce74 or (spec.conductor and spec.intensity == "wind_speed")):
+        structures = Structures.read(reader, basis)
+        if spec.asce74 and spec.intensity == "wind_pressure":
+            error = float(dispersion_of(spec.asce74.factor_cov))
+            pressures = Pressures(structures.on_towers(), error)
+    fragility = assign(
+        spec.fragility,
+        assets,
+        intensity=spec.intensity,
+        unit=spec.unit,
+        conditions={"basis": basis},
+    )
+    bearing, spans = assets["bearing_deg"].to_numpy(float), spans_of(reader, wire, structures)
+    setting = Setting(bearing, basis, spec.ice_beyond_table, spans)
+    demand = SiteIntensity(np.zeros(len(assets)))
+    return WindScenario(demand, fragility, shared, setting=setting, pressures=pressures)

@@ -1,0 +1,195 @@
+"""One wind as the towers and wires meet it: under its ice, and from its direction."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from geogrid.fragility.curves import AnyOf, Curve, Lognormal, Normal
+from geogrid.fragility.iced import IcedCurve, IcedFragility
+from geogrid.fragility.wind_basis import WindBasis
+from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.site_intensity import SiteIntensity
+from geogrid.hazard.wind.conductor import Conductor
+from geogrid.hazard.wind.directions import over_directions
+from geogrid.hazard.wind.failure_modes import either, of_speed, part_of
+from geogrid.hazard.wind.rose import axes
+from geogrid.network.margins import Margins
+
+# Stands for a capacity of nothing, where a logarithm is taken of it.
+_NO_CAPACITY = 1e-9
+_CALM = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """The spans that have one conductor, each counted at a tower.
+
+    The pressure on a span in Pa is ``coefficient * intensity**power``. Arrays follow `rows`.
+    """
+
+    rows: np.ndarray
+    conductor: Conductor
+    breaking_load: np.ndarray
+    coefficient: np.ndarray
+    power: int
+    dispersion: float
+
+    def curve(self, rows: np.ndarray, ice_mm: np.ndarray, angle_deg: np.ndarray) -> Lognormal:
+        """The intensity that breaks the spans at some of its assets."""
+        own = np.searchsorted(self.rows, rows)
+        pressure = self.conductor.breaking_pressure(self.breaking_load[own], ice_mm, angle_deg)
+        median = (pressure / self.coefficient[own]) ** (1 / self.power)
+        return Lognormal(np.maximum(median, _NO_CAPACITY), self.dispersion / self.power)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What stays the same from one wind to the next.
+
+    Attributes
+    ----------
+    bearing_deg
+        The direction of the line at each asset; NaN where there is none.
+    basis
+        What the hazard's wind speeds are, if it says.
+    beyond
+        The rule for more ice than a fragility lists.
+    """
+
+    bearing_deg: np.ndarray
+    basis: WindBasis | None = None
+    beyond: Literal["extend", "hold"] = "extend"
+    spans: tuple[Spans, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Pressures:
+    """The pressure at each asset: `coefficient` times speed squared, with a lognormal error."""
+
+    coefficient: np.ndarray
+    dispersion: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class WindScenario(HazardScenario):
+    """A scenario that reads each fragility at its own ice and angle, and adds the conductors.
+
+    Attributes
+    ----------
+    ice_mm, direction_deg
+        Numbers, or arrays over the assets. With a direction of NaN each meets its worst angle.
+    rose
+        In place of a direction, the shares of equal sectors, clockwise from north.
+    pressures
+        Given when the demand is a speed and the fragilities are of pressure.
+    """
+
+    setting: Setting = field(kw_only=True)
+    ice_mm: float | np.ndarray = 0.0
+    direction_deg: float | np.ndarray = np.nan
+    rose: np.ndarray | None = None
+    pressures: Pressures | None = None
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """The ice, the angle between wind and line, and the basis, as fragilities ask for them."""
+        bearing = self.setting.bearing_deg
+        return {
+            "ice_mm": np.broadcast_to(self.ice_mm, bearing.shape),
+            "angle_deg": self.direction_deg - bearing,
+            "basis": self.setting.basis,
+        }
+
+    @property
+    def exposed(self) -> np.ndarray:
+        mask = super().exposed
+        for spans in self.setting.spans:
+            mask[spans.rows] = True
+        return mask
+
+    @property
+    def _tables(self) -> list[IcedFragility]:
+        return [each.curve.table for each in self.fragility if isinstance(each.curve, IcedCurve)]
+
+    @property
+    def feels_ice(self) -> bool:
+        """Whether ice matters to any asset."""
+        return bool(self.setting.spans) or any(table.ice_mm.size > 1 for table in self._tables)
+
+    @property
+    def feels_direction(self) -> bool:
+        """Whether the direction matters to any asset."""
+        return bool(self.setting.spans) or any(table.directional for table in self._tables)
+
+    def ice_bends(self) -> list[np.ndarray]:
+        """Each thickness that a fragility lists, at the assets that have it and else NaN."""
+        bends: dict[float, np.ndarray] = {}
+        for assigned in self.fragility:
+            curve = assigned.curve
+            for thickness in curve.table.ice_mm[1:] if isinstance(curve, IcedCurve) else ():
+                where = bends.setdefault(thickness, np.full(len(self.intensity), np.nan))
+                where[assigned.rows] = thickness
+        return list(bends.values())
+
+    def breaking_ice(self) -> np.ndarray:
+        """The ice that breaks each asset's wire in a calm; NaN where it has none."""
+        thickness = np.full(len(self.intensity), np.nan)
+        for spans in self.setting.spans:
+            thickness[spans.rows] = spans.conductor.breaking_ice(spans.breaking_load)
+        return thickness
+
+    def _margins(self, *, integrate: bool) -> Margins:
+        if self.rose is not None and self.feels_direction:
+            directions, shares, _ = zip(*axes(self.rose), strict=True)
+            each = [replace(self, rose=None, direction_deg=one).margins for one in directions]
+            return each[0] if len(each) == 1 else over_directions(each, np.array(shares))
+        wire = np.full(len(self.intensity), -1)
+        for number, spans in enumerate(self.setting.spans):
+            wire[spans.rows] = number
+        parts: list[FragilityAssignment] = []
+        for number, spans in enumerate(self.setting.spans):
+            alone = np.flatnonzero((wire == number) & ~super().exposed)
+            parts += self._parts(None, alone, np.arange(len(alone)), spans)
+        for assigned in self.fragility:
+            for number in np.unique(wire[assigned.rows]):
+                own = np.flatnonzero(wire[assigned.rows] == number)
+                wires = self.setting.spans[number] if number >= 0 else None
+                parts += self._parts(assigned, assigned.rows[own], own, wires)
+        # Ice that breaks a wire by itself must do so in a calm too.
+        least = np.where(wire < 0, 0, _CALM)
+        demand = replace(self.demand, centre=np.maximum(self.demand.centre, least))
+        return HazardScenario(demand, tuple(parts), self.shared)._margins(integrate=integrate)
+
+    def _parts(
+        self,
+        assigned: FragilityAssignment | None,
+        rows: np.ndarray,
+        own: np.ndarray,
+        spans: Spans | None,
+    ) -> list[FragilityAssignment]:
+        """The curves of `rows`, which are the entries `own` of the assignment, with one wire."""
+        ice = np.broadcast_to(self.ice_mm, self.intensity.shape)[rows]
+        angle = (self.direction_deg - self.setting.bearing_deg)[rows]
+        modes = [self._read(assigned, own, ice, angle)] if assigned else []
+        modes += [spans.curve(rows, ice, angle)] if spans else []
+        curves = [self._of_demand(mode, rows) for mode in modes]
+        found = either(*curves) if len(curves) == 2 else [(slice(None), curves[0])]
+        shared, label = (assigned.shared, assigned.label) if assigned else (0.0, "conductor")
+        return [FragilityAssignment(rows[some], one, shared, label) for some, one in found]
+
+    def _read(
+        self, assigned: FragilityAssignment, own: np.ndarray, ice: np.ndarray, angle: np.ndarray
+    ) -> Curve:
+        curve = assigned.curve
+        if isinstance(curve, IcedCurve):
+            return replace(curve.table, beyond=self.setting.beyond).at(ice, angle)
+        return part_of(curve, own, len(assigned.rows))
+
+    def _of_demand(self, curve: Curve, rows: np.ndarray) -> Curve:
+        if self.pressures is None:
+            # The closed forms for a normal capacity know only the demands of `SiteIntensity`
+            # itself.
+            general = isinstance(curve, Normal) and type(self.demand) is not SiteIntensity
+            return AnyOf((curve,)) if general else curve
+        return of_speed(curve, self.pressures.coefficient[rows], self.pressures.dispersion)

@@ -1,0 +1,1 @@
+"""Weather stations: their records, and the wind and ice climate fitted to them."""

@@ -1,0 +1,1 @@
+"""Rare outages, estimated by multilevel splitting."""

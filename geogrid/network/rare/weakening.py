@@ -1,0 +1,116 @@
+"""How splitting weakens the assets, so that every way of losing supply is common at first.
+
+A way that the first level makes far less likely than the others is never found, and the estimate
+then falls short with no sign of it. So every way has its chance raised to about the same power.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+from scipy.special import expit, logit, ndtri
+
+from geogrid.network import sampler as column
+from geogrid.network.margins import KNOTS
+from geogrid.network.model import Network
+from geogrid.network.simulation import HazardCombination
+
+# Two assets whose margins have correlation r count as one to the degree exp(-_APART sqrt(1 - r)).
+# This rough guide to how failures cluster only steers the sampling.
+_APART = 8.0
+_MOST_COMPARED = 128
+
+
+class Weakening:
+    """Weakens the limit states of the `chosen` assets, which lie one hazard after another."""
+
+    def __init__(
+        self,
+        network: Network,
+        combination: HazardCombination,
+        chosen: list[np.ndarray],
+        states: np.ndarray,
+        tables: np.ndarray,
+    ) -> None:
+        self._states = states
+        self._demand, self._weakness = _towards_failure(states, tables)
+        self._noise = _noise(states)
+        # The parts of each margin that come from eta, the field and its group's common weakness.
+        self._on_eta = self._demand * states[:, column.ON_ETA]
+        self._on_field = self._demand * states[:, column.ON_FIELD]
+        self._on_xi = self._weakness * states[:, column.ON_XI] / np.maximum(self._noise, 1e-30)
+        p = np.concatenate([e.margins.p[a] for e, a in zip(combination, chosen, strict=True)])
+        self._p = np.clip(p, 1e-300, 1 - 1e-9)
+        peers, start, chains = np.ones(len(p)), 0, _chains(network)
+        for hazard, assets in zip(combination, chosen, strict=True):
+            members, xyz = chains[:, assets].sorted_indices(), network.xyz[assets]
+            for chain in np.split(members.indices, members.indptr[1:-1]):
+                if len(chain) > 1:
+                    step = -(-len(chain) // _MOST_COMPARED)
+                    rows, field = (
+                        start + chain,
+                        hazard.correlation(cdist(xyz[chain], xyz[chain[::step]])),
+                    )
+                    peers[rows] = np.maximum(peers[rows], self._peers(rows, step, field))
+            start += len(assets)
+        self._gain = -np.log(np.minimum(self._p * peers, 0.5))
+
+    def __call__(self, amount: float) -> np.ndarray:
+        """Limit states in which the chance P of an asset with its peers is about P^(1 - amount)."""
+        states = self._states.copy()
+        if amount:
+            weaker = np.minimum(expit(logit(self._p) + amount * self._gain), 1 - 1e-9)
+            shift = np.maximum(ndtri(weaker) - ndtri(self._p), 0)
+            states[:, column.SHIFT] += shift * self._demand
+            states[:, column.OFFSET] += shift * self._weakness * self._noise
+        return states
+
+    def _peers(self, rows: np.ndarray, step: int, field: np.ndarray) -> np.ndarray:
+        """For each asset of a chain, how many are as weak, and fail apart from each other.
+
+        Every `step`-th asset stands for its neighbours. `field` has the correlations with those.
+        """
+        others = rows[::step]
+
+        def both(values: np.ndarray) -> np.ndarray:
+            return np.outer(values[rows], values[others])
+
+        states = self._states
+        groups = states[rows, column.XI, None] == states[others, column.XI]
+        r = both(self._on_eta) + groups * both(self._on_xi) + field * both(self._on_field)
+        alike = np.exp(-np.abs(np.log(self._p[rows, None]) - np.log(self._p[others])))
+        alike *= step * (rows[:, None] != others)
+        together = np.exp(-_APART * np.sqrt(np.maximum(1 - r, 0))) - np.exp(-_APART)
+        return (1 + alike.sum(axis=1)) / (1 + (alike * together).sum(axis=1))
+
+
+def _chains(network: Network) -> sparse.csr_array:
+    """Chains by assets. A chain is a run of sections in series, with no branch on the way."""
+    start, _, edge = network.adjacency
+    degree, n = np.diff(start), network.n_sections
+    on_the_way = degree == 2
+    on_the_way[np.r_[network.sources, network.feeds.indices].astype(np.int64)] = False
+    node = np.repeat(np.arange(network.n_nodes), degree)
+    joined = on_the_way[node]
+    links = sparse.csr_array((np.ones(joined.sum()), (node[joined], edge[joined])), (n, n))
+    chain = connected_components(links, directed=False)[1]
+    return sparse.csr_array((np.ones(n), (chain, np.arange(n)))) @ network.members
+
+
+def _noise(states: np.ndarray) -> np.ndarray:
+    return np.hypot(states[:, column.ON_OWN], states[:, column.ON_XI]).astype(float)
+
+
+def _towards_failure(states: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The unit step towards the design point, in the scores of demand and of weakness."""
+    noise = _noise(states)
+    demand, weakness = states[:, column.SLOPE].astype(float), noise.copy()
+    rows = np.flatnonzero(states[:, column.TABLE] >= 0)
+    curves = tables[states[rows, column.TABLE].astype(int)]
+    margin = states[rows, column.OFFSET, None] + states[rows, column.SLOPE, None] * curves
+    needed = np.maximum(-margin, 0) / np.maximum(noise[rows, None], 1e-9)
+    nearest = np.argmin(KNOTS**2 + needed**2, axis=1)
+    demand[rows] = np.maximum(KNOTS[nearest], 0) + 0.01
+    weakness[rows] = needed[np.arange(len(rows)), nearest] + 0.01
+    length = np.maximum(np.hypot(demand, weakness), 1e-30)
+    return demand / length, weakness / length

@@ -1,0 +1,1 @@
+"""Structural reliability of the network: routes, cut sets, bounds and exact probabilities."""

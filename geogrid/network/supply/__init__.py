@@ -1,0 +1,1 @@
+"""Supply models: which loads are unserved when some sections have failed."""

@@ -1,0 +1,187 @@
+"""Filling the page's template."""
+
+import base64
+import hashlib
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from xstatic.pkg import leaflet
+
+from geogrid._util import words
+from geogrid.cases import ALL, WEAR, YEAR, Case
+from geogrid.report import palette
+from geogrid.report.charts.model import Chart, Topic
+from geogrid.report.html.payload import data_uri, pack
+from geogrid.report.html.prose import prose
+from geogrid.report.map_layers import MapLayers
+from geogrid.report.narrative import answer
+from geogrid.report.narrative.warnings import OrderedWarnings
+from geogrid.report.views import View, leading
+
+if TYPE_CHECKING:
+    from geogrid.report.results import Results
+
+_HERE = Path(__file__).parent
+_SCRIPTS = ("words.js", "drawing.js", "map.js", "table.js", "main.js")
+_TOPICS: dict[Topic, str] = {
+    "risk": "How likely",
+    "why": "Why supply is lost",
+    "action": "What to strengthen",
+    "duration": "How long outages last",
+    "cost": "What it costs",
+    "annual": "Risk per year",
+    "hazard": "The hazard",
+    "fragility": "How the assets fail",
+}
+_FIRST_FINDINGS, _GLANCE_LOADS, _GLANCE_CASES, _TABLE_ROWS = 3, 5, 6, 10
+# The first class whose colour needs white text.
+_DARK = 4
+
+
+def write_page(
+    path: Path,
+    results: "Results",
+    views: list[View],
+    record: Mapping[str, Any],
+    charts: list[tuple[Chart, Path]],
+    still_map: Path,
+) -> None:
+    """Write the report, with each chart's SVG file and the PNG map for print inside it."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE, encoding="utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["prose"] = prose
+    places, leads = results.places, leading(views)
+    library = Path(leaflet.BASE_DIR)
+    script = re.sub(r"//# sourceMappingURL=.*", "", _read(library / "leaflet.js"))
+    script += ";\n(() => {\n'use strict';\n" + "".join(_read(_HERE / n) for n in _SCRIPTS) + "})();"
+    style = re.sub(r"[\w-]+: ?url\(.*?\);", "", _read(library / "leaflet.css"))
+    page = environment.get_template("report.html").render(
+        name=results.name,
+        size=_size(places),
+        headline=answer.headline(leads[0], views),
+        others=[
+            *(answer.headline(view, views)[0] for view in leads[1:]),
+            *results.findings.get("annual", [])[:1],
+            *results.findings.get("duration", [])[:1],
+        ],
+        glances=[_glance(lead, views) for lead in leads if lead.hazard not in (ALL, WEAR)],
+        why=results.findings.get("why", [])[:_FIRST_FINDINGS],
+        action=[
+            *answer.first_steps(results, leads[0])[:_FIRST_FINDINGS],
+            answer.to_plan(results),
+        ],
+        unrouted=answer.unrouted(places),
+        assumptions=results.assumptions,
+        doubts=OrderedWarnings.of(results.warnings, results.diagnostics, places),
+        problems=_problem_counts(places),
+        limits=answer.limits(results, views),
+        sections=_sections(results, charts),
+        tables=[_preview(name, results) for name in results.tables if name in results.captions],
+        record=record,
+        lead=leads[0],
+        still_map=data_uri(still_map.read_bytes(), "image/png"),
+        payload=pack(results, views),
+        style=Markup(style + _read(_HERE / "report.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def _size(places: MapLayers) -> str:
+    counts = {"load": len(places.loads)}
+    counts |= {kind: len(places.rows(kind)) for kind in ("source", "substation", "tower")}
+    return " · ".join(words.count(n, kind) for kind, n in counts.items() if n)
+
+
+def _glance(lead: View, views: list[View]) -> dict[str, Any]:
+    """One hazard's worst loads, in the cases around its leading one."""
+    own = [view for view in views if view.hazard == lead.hazard]
+    # A chance per year is not of a kind with the chance in a case, so they share no table.
+    own = [view for view in own if (view.case == YEAR) == (lead.case == YEAR)]
+    first = int(np.clip(own.index(lead) - _GLANCE_CASES // 2, 0, max(len(own) - _GLANCE_CASES, 0)))
+    own = own[first : first + _GLANCE_CASES]
+    rows = []
+    for row, name in lead.ranked["name"].head(_GLANCE_LOADS).items():
+        cells = []
+        for view in own:
+            grade = int(palette.classify(view.loads.at[row, "figure"]))
+            dark = _DARK <= grade < palette.ZERO
+            cells.append((view.loads.at[row, "words"], palette.COLOURS[grade], dark))
+        rows.append((name, cells))
+    return {
+        "hazard": lead.hazard_name,
+        "cases": [Case.parse(v.case).label for v in own],
+        "rows": rows,
+    }
+
+
+def _problem_counts(places: MapLayers) -> str | None:
+    if places.problems is None or places.problems.empty:
+        return None
+    counts = places.problems["severity"].value_counts()
+    found = words.listing(words.count(n, str(kind)) for kind, n in counts.items() if n)
+    return f"Reading the grid gave {found}, all listed in the problems layer of results.gpkg."
+
+
+def _sections(results: "Results", charts: list[tuple[Chart, Path]]) -> list[dict[str, Any]]:
+    sections = []
+    for topic, title in _TOPICS.items():
+        findings = results.findings.get(topic, [])
+        findings = findings[_FIRST_FINDINGS:] if topic in ("why", "action") else findings
+        drawn = [
+            (chart, file.stem, data_uri(file.read_bytes(), "image/svg+xml"))
+            for chart, file in charts
+            if chart.topic == topic
+        ]
+        if findings or drawn:
+            sections.append({"id": topic, "title": title, "findings": findings, "charts": drawn})
+    return sections
+
+
+def _preview(name: str, results: "Results") -> dict[str, Any]:
+    table = results.tables[name]
+    table = table[[column for column in table if table[column].dtype.name != "geometry"]]
+    return {
+        "name": name,
+        "caption": results.captions[name],
+        "length": len(table),
+        "columns": [(str(c).replace("_", " "), table[c].dtype.kind in "iuf") for c in table],
+        "rows": [
+            [_cell(value) for value in row] for row in table.head(_TABLE_ROWS).to_numpy(object)
+        ],
+    }
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        value = ";".join(map(str, value))
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        value = float(value)
+        if abs(value) >= 1000 and math.isfinite(value):
+            return f"{value:,.0f}"
+        # A reliability of 0.99993 must not read as 1.
+        digits = 2 - math.floor(math.log10(1 - value)) if 0.99 < value < 1 else 3
+        return f"{value:.{digits}g}"
+    text = str(value).replace(";", "; ")
+    return text if len(text) <= 240 else text[:239] + "…"

@@ -1,1 +1,0 @@
-"""From keys and files to the fragility of each asset."""

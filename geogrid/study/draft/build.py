@@ -1,0 +1,104 @@
+"""From files to the text of a study."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from geogrid.diagnostics import collect_diagnostics
+from geogrid.errors import InputError
+from geogrid.gis.files import listing
+from geogrid.study.draft import hazards
+from geogrid.study.draft.layers import Choice, choose_layers
+from geogrid.study.draft.maps import read_maps, take_feature_maps
+from geogrid.study.draft.survey import Entry, survey
+from geogrid.study.draft.text import MARK, Text, toml
+
+_ORDER = ("grid", "line", "substation", "tower", "source", "load", "fault")
+_IF_ABSENT = {
+    "substation": "No substations were found, so sources and loads attach to the nearest line.",
+    "tower": "No towers were found, so they are made up along the lines.",
+}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A study's text, the use of each file, why others are not used, and what is left to decide."""
+
+    text: str
+    uses: list[tuple[str, str]]
+    unused: list[tuple[str, str]]
+    questions: list[str]
+
+
+def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
+    """Work out which file is which, for a study file that will lie in `folder`."""
+    paths = list(paths)
+    with collect_diagnostics():
+        found = survey(paths)
+        take_feature_maps(found)
+        choice = choose_layers(found)
+        groups = hazards.sort_maps(read_maps(found, choice.places), found)
+    if not (choice.used or groups):
+        reasons = "".join(f"\n  {label}: {why}" for label, why in found.unused)
+        raise InputError(
+            "nothing here looks like a layer of a grid or a hazard map",
+            file=listing(paths, 5, 1000),
+            remedy=f"Name files of lines, power plants, hospitals and hazards.{reasons}",
+        )
+    caveats = [
+        "The study is a draft: its choice of files, units and coordinate systems is unconfirmed.",
+        "The fragilities are stand-ins that were not chosen for this grid.",
+    ]
+    if not groups:
+        caveats.insert(0, f"The earthquake is made up: {hazards.TRIAL_G} g everywhere.")
+    text = Text(folder)
+    text.comment(f"Drafted by `geogrid init`. Settle each {MARK[:-1]}, then delete that comment.")
+    name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name or "Study"
+    text.add("format = 1", f"name = {toml(name)}")
+    text.comment("The report shows these beside its figures. Delete each once it is untrue.")
+    text.add("assumptions = [", *(f"    {toml(caveat)}," for caveat in caveats), "]")
+    text.add("", "[layers]")
+    for kind in _ORDER:
+        _write_layer(text, kind, choice)
+    text.add("", "[topology]", "snap_m = 200  # a line's end joins what lies within this distance")
+    hazards.write_hazards(text, groups)
+    text.add("", "[analysis]", "samples = 10000", "seed = 1")
+    if found.unused:
+        text.add("", "# Not used:")
+    for label, why in found.unused:
+        text.comment(f"{label}: {why}")
+    uses = [(_key(kind), _summary(e)) for kind in _ORDER for e in choice.used.get(kind, [])]
+    uses += [(f"{m.intensity} {m.case}", m.entry.label) for maps in groups.values() for m in maps]
+    return Draft(str(text), uses, found.unused, text.questions)
+
+
+def _key(kind: str) -> str:
+    return kind if kind == "grid" else f"{kind}s"
+
+
+def _summary(entry: Entry) -> str:
+    return entry.label + (f" ({entry.info.count:,} rows)" if entry.info else "")
+
+
+def _write_layer(text: Text, kind: str, choice: Choice) -> None:
+    key, used, rivals = _key(kind), choice.used.get(kind, []), choice.rivals.get(kind, [])
+    for entry in used:
+        for question in entry.questions:
+            text.ask(f"{entry.label}: " * (len(used) > 1) + question, key)
+    values = [toml(text.value_of(entry)) for entry in used]
+    if len(values) > 1:
+        text.add(f"{key} = [", *(f"    {value}," for value in values), "]")
+    elif values:
+        text.add(f"{key} = {values[0]}" + "  # drawn on the maps only" * (kind == "fault"))
+    elif kind in choice.missing:
+        text.ask(f"No file of {key} was found, and a run needs one. Name it here.", key)
+        text.add(f'# {key} = "..."')
+    elif kind in _IF_ABSENT and kind not in choice.in_grid:
+        text.comment(_IF_ABSENT[kind])
+    if rivals:
+        text.ask(
+            f"{listing(map(_summary, rivals), 5, 99)} could serve too. Use one instead or, where "
+            "they hold different features, list several in square brackets.",
+            key,
+        )
+        text.add(*(f"# {key} = {toml(text.value_of(entry))}" for entry in rivals))

@@ -1,0 +1,91 @@
+"""What the results need besides figures: the hazards' maps, and how to repeat the run."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from geogrid.analysis.base import Run
+from geogrid.gis.crs import bounds_of
+from geogrid.gis.files import files_of
+from geogrid.gis.sampling import map_files, preview_map
+from geogrid.gis.spec import MapSource
+from geogrid.grid.model import Grid
+from geogrid.hazard.spec import MappedSpec
+from geogrid.report.results import Measure
+from geogrid.study.spec import Study
+
+
+def apply(run: Run, study_file: Path | None) -> None:
+    """Add the maps of the demand, and the record for run.json."""
+    _add_maps(run)
+    run.results.record |= provenance(run.study, run.grid, study_file)
+
+
+def provenance(study: Study, grid: Grid, study_file: Path | None) -> dict[str, Any]:
+    """The resolved study, its seed and samples, and the hashes of its files."""
+    files = [*([study_file] if study_file else []), *grid.files, *_files(study)]
+    return {
+        "study": _plain(study),
+        "seed": study.analysis.seed,
+        "samples": study.analysis.samples,
+        "inputs": {
+            path.as_posix(): _sha256(path) for path in dict.fromkeys(f.resolve() for f in files)
+        },
+    }
+
+
+def _add_maps(run: Run) -> None:
+    points = run.grid.assets.geometry
+    west, south, east, north = bounds_of(points.x.to_numpy(), points.y.to_numpy())
+    margin = 0.1 * max(east - west, north - south, 0.1)
+    box = (west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
+    for spec, hazard in zip(run.study.hazard, run.hazards, strict=False):
+        if not isinstance(spec, MappedSpec) or hazard.unit is None:
+            continue
+        run.results.measures[hazard.name] = Measure(hazard.intensity, hazard.unit)
+        for case, source in (spec.demand or {}).items():
+            raster = preview_map(source, box, unit=hazard.unit, intensity=hazard.intensity)
+            if raster is not None:
+                run.results.rasters.setdefault((case, hazard.name), raster)
+
+
+def _files(value: Any) -> Iterator[Path]:
+    """Every file that a part of the study names, with its sidecars."""
+    if isinstance(value, MapSource):
+        if value.path and value.path.exists():
+            yield from map_files(value)
+    elif isinstance(value, Path):
+        if value.exists():
+            yield from files_of(value)
+    elif isinstance(value, BaseModel):
+        yield from _files(dict(value))
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _files(item)
+
+
+def _plain(value: Any) -> Any:
+    """A part of the study as JSON can hold it, with defaults filled in."""
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        return {
+            (name in fields and fields[name].alias) or name: _plain(item)
+            for name, item in value
+            if item is not None
+        }
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, pd.DataFrame):
+        return f"a table of {len(value)} rows, given from Python"
+    return value.resolve().as_posix() if isinstance(value, Path) else value
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
