@@ -16,7 +16,7 @@ import shapely
 
 from benchmarks.grids import CRS, make_grid
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec
 
 WAY_VERTICES = 40
@@ -49,7 +49,7 @@ def measure(layers: dict[str, gpd.GeoDataFrame]) -> tuple[float, float]:
     """The CPU seconds taken, and the share of the loads that have a route, which should be 1."""
     spec, start = LayersSpec.model_validate(layers), time.process_time()
     with collect_diagnostics():
-        grid = read_grid(spec)
+        grid = grid_from_spec(spec)
     return time.process_time() - start, grid.loads["has_route"].mean()
 
 

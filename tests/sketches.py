@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.study.load import load_study
 
 KM = 1000
@@ -64,7 +64,7 @@ def sketch(*lines, topology=None, **others):
         {"layers": layers_of(**{"lines": list(lines)} | others), "topology": topology or {}}
     )
     with collect_diagnostics():
-        return read_grid(study.layers, study.topology)
+        return grid_from_spec(study.layers, study.topology)
 
 
 def found(grid, kind):

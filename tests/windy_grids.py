@@ -11,7 +11,7 @@ import geogrid
 from geogrid._util.schema import validate
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import GeogridWarning
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.hazard.wind import build as wind
 from geogrid.hazard.wind.spec import WindSpec
 from geogrid.study.load import load_study
@@ -56,7 +56,7 @@ def star(bearings=(0,), towers=4, span_m=350, **columns):
 def grid_of(layers):
     study = load_study({"format": 1, "name": "star", "layers": layers})
     with collect_diagnostics():
-        return read_grid(study.layers, study.topology)
+        return grid_from_spec(study.layers, study.topology)
 
 
 def build(grid, **keys):

@@ -26,7 +26,7 @@ from geogrid.grid.topology.rules import Rules
 _PLACED_BY = {"line": ("from", "to"), "source": ("substation",), "load": ("substation",)}
 
 
-def read_grid(layers: LayersSpec, topology: TopologySpec | None = None) -> Grid:
+def grid_from_spec(layers: LayersSpec, topology: TopologySpec | None = None) -> Grid:
     """Read the layers and join them, with a warning for each kind of problem found."""
     rules = Rules(**dict(topology or TopologySpec.model_validate({})))
     problems = Problems()

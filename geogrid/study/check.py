@@ -18,7 +18,7 @@ from geogrid.diagnostics import Diagnostics, collect_diagnostics, warn
 from geogrid.errors import InputError
 from geogrid.fragility.assignment import assign
 from geogrid.gis.files import existing
-from geogrid.grid.layers import read_file, read_grid
+from geogrid.grid.layers import grid_from_spec, read_file
 from geogrid.grid.model import Grid
 from geogrid.grid.problems import Problems, is_grid_problem
 from geogrid.grid.spec import LayersSpec
@@ -139,7 +139,7 @@ def _paths(value: Any) -> Iterator[Path]:
 
 def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
     with checked.attempt():
-        grid = read_grid(layers, study.topology)
+        grid = grid_from_spec(layers, study.topology)
         check_grid(grid, study)
         checked.grid = grid
         return

@@ -89,11 +89,11 @@ def _choose(study: Study, name: str | None, path: Path) -> EarthquakeSpec:
 
 
 def _assets(study: Study, path: Path) -> gpd.GeoDataFrame:
-    from geogrid.grid.layers import read_grid
+    from geogrid.grid.layers import grid_from_spec
 
     if study.layers is None:
         raise InputError("there are no sites", file=path, remedy="Give --sites, or add [layers].")
-    return read_grid(study.layers, study.topology).assets
+    return grid_from_spec(study.layers, study.topology).assets
 
 
 def _read_sites(path: Path) -> gpd.GeoDataFrame:

@@ -16,7 +16,7 @@ from geogrid.analysis.restoration import analysis as restoration
 from geogrid.decision import cost_analysis as costs
 from geogrid.diagnostics import assume, collect_diagnostics, emit
 from geogrid.errors import InputError
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.model import Grid
 from geogrid.hazard.combination import build_hazards, combinations_of
 from geogrid.hazard.seismic import tables as seismic
@@ -110,7 +110,7 @@ def grid_of(study: Study, progress: Progress) -> Grid:
     if study.layers is None:
         raise InputError("the study has no layers", remedy="Add a [layers] table.")
     progress("reading the layers", 0.0)
-    return read_grid(study.layers, study.topology)
+    return grid_from_spec(study.layers, study.topology)
 
 
 def prepare(study: Study, *, grid: Grid | None = None, progress: Progress = silent) -> Run:

@@ -13,7 +13,7 @@ from shapely import LineString, Point
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.sampling import sample_map
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec
 
 KML = """<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
@@ -31,7 +31,7 @@ def said():
 
 
 def grid_with(**layers):
-    return read_grid(LayersSpec(**(small_study.layers() | layers)))
+    return grid_from_spec(LayersSpec(**(small_study.layers() | layers)))
 
 
 def grid_along(*course):

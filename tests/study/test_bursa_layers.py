@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.study.load import load_study
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,7 +21,7 @@ LAYERS = ROOT / "layers" / "bursa"
 @pytest.fixture(scope="module")
 def grid():
     study = load_study(ROOT / "examples" / "bursa" / "study.toml")
-    return read_grid(study.layers, study.topology)
+    return grid_from_spec(study.layers, study.topology)
 
 
 def test_the_lines_join_what_table_5_1_says_with_942_towers(grid):

@@ -11,7 +11,7 @@ from fuzzing import mutate
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec
 from geogrid.study.draft.build import draft_study
 
@@ -28,7 +28,7 @@ TABLES = {
 def use(path, *, as_grid=True):
     with collect_diagnostics():
         with contextlib.suppress(InputError):
-            assert not as_grid or len(read_grid(LayersSpec(grid=path)).loads)
+            assert not as_grid or len(grid_from_spec(LayersSpec(grid=path)).loads)
         with contextlib.suppress(InputError):
             assert tomllib.loads(draft_study([path], path.parent).text)["format"] == 1
 

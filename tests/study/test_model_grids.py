@@ -9,13 +9,13 @@ import small_grids as made
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec, TopologySpec
 
 
 def read(grid, **layers):
     with collect_diagnostics() as diagnostics:
-        result = read_grid(LayersSpec(grid=grid, **layers))
+        result = grid_from_spec(LayersSpec(grid=grid, **layers))
     return result, " ".join(diagnostics.warnings + diagnostics.assumptions)
 
 
@@ -199,6 +199,9 @@ def test_oberrhein_is_two_trees_because_of_its_six_open_switches(shared):
 def test_a_line_behind_an_open_switch_is_listed_and_can_be_kept(net):
     layers = LayersSpec(grid=net(switch=[{"bus": 4, "element": 2, "et": "l", "closed": False}]))
     with collect_diagnostics():
-        before, after = read_grid(layers), read_grid(layers, TopologySpec(keep=["line:line-2"]))
+        before, after = (
+            grid_from_spec(layers),
+            grid_from_spec(layers, TopologySpec(keep=["line:line-2"])),
+        )
     assert 'keep = ["line:line-2"]' in set(before.problems["override"])
     assert (routes(before), routes(after)) == ({"load-0": False}, {"load-0": True})

@@ -11,13 +11,13 @@ import small_grids as made
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.formats.osm_features import read_osm
-from geogrid.grid.layers import read_grid
+from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec, TopologySpec
 
 
 def read(topology=None, **layers):
     with collect_diagnostics() as diagnostics:
-        grid = read_grid(LayersSpec(**layers), topology)
+        grid = grid_from_spec(LayersSpec(**layers), topology)
         return grid, " ".join(diagnostics.warnings + diagnostics.assumptions)
 
 
