@@ -48,7 +48,7 @@ def read_entry(
         )
     factor = float(convert(1.0, unit, measure.base_unit))
     _doubt_the_unit(spec, label, unit, factor, measure.capacity_range)
-    curves = _curves(spec, factor)
+    curves = {state: curve.scaled(factor) for state, curve in _curves(spec).items()}
     entry = Entry(
         label,
         measure.name,
@@ -73,25 +73,25 @@ def read_saved(path: Path) -> FragilitySpec:
     return spec
 
 
-def _curves(spec: FragilitySpec, factor: float) -> Curves:
+def _curves(spec: FragilitySpec) -> Curves:
+    """The curve of each damage state, in the unit in which `spec` gives it."""
     if spec.states is not None:
-        spreads = np.broadcast_to(spec.dispersion, len(spec.states)).tolist()
+        dispersions = np.broadcast_to(spec.dispersion, len(spec.states)).tolist()
         return {
-            state: Lognormal(median * factor, spread)
-            for state, median, spread in zip(spec.states, spec.median, spreads, strict=True)
+            state: Lognormal(median, dispersion)
+            for state, median, dispersion in zip(spec.states, spec.median, dispersions, strict=True)
         }
     curve: Curve | IcedFragility
     if spec.ice_mm is not None:
         curve = IcedFragility(spec.ice_mm, spec.median, spec.dispersion, spec.angle_deg or (90.0,))
-        curve = curve.scaled(factor)
     elif spec.mean is not None:
-        curve = Normal(spec.mean * factor, (spec.std or spec.mean * (spec.cov or 0)) * factor)
+        curve = Normal(spec.mean, spec.std or spec.mean * (spec.cov or 0))
     elif spec.levels is not None:
-        curve = Indexed(np.array(spec.levels) * factor, np.array(spec.beta))
+        curve = Indexed(np.array(spec.levels), np.array(spec.beta))
     elif spec.dispersion:
-        curve = Lognormal(spec.median * factor, float(spec.dispersion))
+        curve = Lognormal(spec.median, float(spec.dispersion))
     else:
-        curve = Fixed((spec.capacity or spec.median) * factor)
+        curve = Fixed(spec.capacity or spec.median)
     return {FAILURE: curve}
 
 

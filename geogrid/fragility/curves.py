@@ -21,11 +21,32 @@ class Curve(ABC):
 
     @abstractmethod
     def score(self, intensity: ArrayLike) -> np.ndarray:
-        """The standard normal quantile of the chance of failure. It may be infinite."""
+        """The standard normal quantile of the probability of failure at `intensity`.
+
+        It is minus the reliability index, and may be infinite.
+        """
 
     def probability(self, intensity: ArrayLike) -> np.ndarray:
-        """The chance of failure."""
+        """The probability of failure at `intensity`, which is in the curve's own unit."""
         return ndtr(self.score(intensity))
+
+    def scaled(self, factor: float) -> "Curve":
+        """The curve of a capacity that is `factor` times as large.
+
+        Parametric curves return their own family, so closed-form limit states still apply.
+        """
+        return self if factor == 1 else ScaledCurve(self, factor)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledCurve(Curve):
+    """Any `curve` with its capacity multiplied by `factor`."""
+
+    curve: Curve
+    factor: float
+
+    def score(self, intensity: ArrayLike) -> np.ndarray:
+        return self.curve.score(np.divide(intensity, self.factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +61,9 @@ class Lognormal(Curve):
             excess = np.log(np.maximum(intensity, 0.0) / self.median)
         return _standardise(excess, self.dispersion)
 
+    def scaled(self, factor: float) -> "Lognormal":
+        return Lognormal(self.median * factor, self.dispersion)
+
 
 @dataclass(frozen=True, eq=False)
 class Normal(Curve):
@@ -51,6 +75,9 @@ class Normal(Curve):
     def score(self, intensity: ArrayLike) -> np.ndarray:
         return _standardise(np.asarray(intensity, float) - self.mean, self.sd)
 
+    def scaled(self, factor: float) -> "Normal":
+        return Normal(self.mean * factor, self.sd * factor)
+
 
 @dataclass(frozen=True, eq=False)
 class Fixed(Curve):
@@ -60,6 +87,9 @@ class Fixed(Curve):
 
     def score(self, intensity: ArrayLike) -> np.ndarray:
         return np.where(np.asarray(intensity, float) > self.capacity, np.inf, -np.inf)
+
+    def scaled(self, factor: float) -> "Fixed":
+        return Fixed(self.capacity * factor)
 
 
 @dataclass(frozen=True, eq=False)

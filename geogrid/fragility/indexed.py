@@ -1,6 +1,6 @@
 """A fragility curve known by its reliability index at a few intensities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,3 +24,6 @@ class Indexed(Curve):
         x = np.log(np.maximum(intensity, np.finfo(float).tiny))
         left = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
         return scores[left] + (np.diff(scores) / np.diff(knots))[left] * (x - knots[left])
+
+    def scaled(self, factor: float) -> "Indexed":
+        return replace(self, levels=self.levels * factor)
