@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from geogrid.plotting.map_layers import MapLayers
+
 if TYPE_CHECKING:
     import networkx as nx
     from geopandas import GeoDataFrame
@@ -54,6 +56,12 @@ class Grid:
     network: Network
     faults: GeoDataFrame | None = None
     files: tuple[Path, ...] = field(default=())
+
+    @cached_property
+    def map_layers(self) -> MapLayers:
+        """The tables that a map shows: assets, lines and links, loads, problems and faults."""
+        lines = self.sections[self.sections["kind"].isin(["line", "link"])].reset_index(drop=True)
+        return MapLayers(self.assets, lines, self.loads, self.problems, self.faults)
 
     @cached_property
     def graph(self) -> nx.MultiGraph:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from geogrid.grid.model import Grid
 from geogrid.grid.parts import describe_parts
-from geogrid.report.charts.maps import save_grid_map
+from geogrid.plotting.canvas import save_figure
+from geogrid.plotting.grid_map import draw_grid
 from geogrid.report.csv import write_csv
-from geogrid.report.map_layers import MapLayers
 from geogrid.report.qgis.geopackage import write_geopackage
 
 _TOWER_COLUMNS = ["id", "name", "type", "voltage", "line", "span_m", "geometry"]
@@ -17,7 +17,7 @@ _NODE_COLUMNS = ["id", "kind", "name", "voltage", "part", "geometry"]
 def write_checked(grid: Grid, title: str, folder: Path) -> None:
     """Write map.png, problems.csv, parts.csv and grid.gpkg into an empty folder."""
     problems, n_nodes = grid.problems, grid.network.n_nodes
-    save_grid_map(grid, folder / "map.png", title=title)
+    save_figure(draw_grid(grid.map_layers, title), folder / "map.png")
     places = {"lon": problems.geometry.x.round(6), "lat": problems.geometry.y.round(6)}
     write_csv(problems.assign(**places), folder / "problems.csv")
     write_csv(describe_parts(grid), folder / "parts.csv")
@@ -29,4 +29,4 @@ def write_checked(grid: Grid, title: str, folder: Path) -> None:
         "lines": grid.sections.iloc[n_nodes:],
     }
     filled = {name: layer for name, layer in layers.items() if len(layer)}
-    write_geopackage(folder / "grid.gpkg", filled, MapLayers.of(grid))
+    write_geopackage(folder / "grid.gpkg", filled, grid.map_layers)

@@ -10,9 +10,9 @@ from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster
 from geogrid.grid.problems import problem_warnings
 from geogrid.report.csv import read_csv
+from geogrid.report.data import IntensityMeasure, ResultData
 from geogrid.report.qgis.geopackage import read_geopackage
 from geogrid.report.record import GEOPACKAGE, read_record
-from geogrid.report.results import Measure, Results
 
 _REMEDY = "Restore it as geogrid wrote it, or run the study again."
 _DAMAGE = (
@@ -26,20 +26,22 @@ _DAMAGE = (
 )
 
 
-def read_results(folder: Path) -> Results:
+def read_results(folder: Path) -> ResultData:
     """The results in a folder, without their charts."""
     record = read_record(folder)
     path = folder / GEOPACKAGE
     try:
         places, layers = read_geopackage(path)
         path = folder / "run.json"
-        results = Results(record.pop("name"), places)
+        results = ResultData(record.pop("name"), places)
         results.layers = layers
         results.warnings, results.assumptions = record.pop("warnings"), record.pop("assumptions")
         results.diagnostics = _diagnostics(record.pop("diagnostics", None), results)
         results.findings.update(record.pop("findings"))
         results.captions = record.pop("captions")
-        results.measures = {name: Measure(**own) for name, own in record.pop("measures").items()}
+        results.measures = {
+            name: IntensityMeasure(**own) for name, own in record.pop("measures").items()
+        }
         tables, rasters = record.pop("tables"), record.pop("rasters")
         for name, layout in tables.items():
             path = folder / Path(f"{name}.csv").name
@@ -61,7 +63,7 @@ def read_results(folder: Path) -> Results:
     return results
 
 
-def _diagnostics(stored: list[dict] | None, results: Results) -> Diagnostics:
+def _diagnostics(stored: list[dict] | None, results: ResultData) -> Diagnostics:
     """A run.json may hold only the sentences. The problems layer then gives the grid's codes."""
     if stored is not None:
         return Diagnostics(Diagnostic(**each) for each in stored)

@@ -5,16 +5,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geogrid import __version__
 from geogrid.errors import InputError
-
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
+from geogrid.report.data import ResultData
 
 FORMAT = 1
 FILE = "run.json"
@@ -23,7 +21,7 @@ _KINDS = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 
 
 def make_record(
-    results: "Results", answer: list[str], rasters: dict[tuple[str, str], str]
+    results: ResultData, answer: list[str], rasters: dict[tuple[str, str], str]
 ) -> dict[str, Any]:
     """The content of run.json. `rasters` gives each hazard map's file, by case and hazard."""
     return {

@@ -1,38 +1,26 @@
 """What a run found."""
 
-from collections import defaultdict
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
 
-from geogrid.diagnostics import Diagnostics
 from geogrid.errors import GeogridError
-from geogrid.report.charts.model import Chart, Topic
+from geogrid.plotting.map_layers import MapLayers
+from geogrid.report.data import ResultData
 from geogrid.report.folder import staged
-from geogrid.report.map_layers import MapLayers
 from geogrid.report.narrative import answer
 from geogrid.report.views import choose_view, make_views
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from geogrid.gis.rasters import Raster
     from geogrid.grid.model import Grid
 
 
-@dataclass(frozen=True)
-class Measure:
-    """What a hazard's demand is: its intensity (such as ``pga``) and its unit (such as ``g``)."""
-
-    intensity: str
-    unit: str | None
-
-
-class Results:
+class Results(ResultData):
     """The tables, layers, charts and diagnostics of a run.
 
     Attributes
@@ -57,27 +45,18 @@ class Results:
     """
 
     def __init__(self, name: str, grid: "Grid | MapLayers") -> None:
-        self.name = name
+        super().__init__(name, grid if isinstance(grid, MapLayers) else grid.map_layers)
         self._grid = None if isinstance(grid, MapLayers) else grid
-        self.places = grid if isinstance(grid, MapLayers) else MapLayers.of(grid)
-        self.tables: dict[str, pd.DataFrame] = {}
-        self.captions: dict[str, str] = {}
-        self.layers: dict[str, gpd.GeoDataFrame] = {}
-        self.charts: list[Chart] = []
-        self.findings: dict[Topic, list[str]] = defaultdict(list)
-        self.measures: dict[str, Measure] = {}
-        self.rasters: dict[tuple[str, str], Raster] = {}
-        self.warnings: list[str] = []
-        self.assumptions: list[str] = []
-        self.diagnostics = Diagnostics()
-        self.record: dict[str, Any] = {}
 
     @classmethod
     def read(cls, folder: str | PathLike[str]) -> "Results":
         """Read a folder that `write` wrote. Everything comes back but `charts` and `grid`."""
         from geogrid.report.reading import read_results
 
-        return read_results(Path(folder))
+        data = read_results(Path(folder))
+        results = cls(data.name, data.places)
+        vars(results).update(vars(data))
+        return results
 
     @property
     def grid(self) -> "Grid":

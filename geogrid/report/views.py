@@ -4,7 +4,6 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,10 @@ from geogrid._util import words
 from geogrid.cases import ALL, DESIGN_YEARS, WEAR, YEAR, Case, in_order, leading_cases
 from geogrid.errors import InputError
 from geogrid.gis.columns import names_of
+from geogrid.gis.rasters import Raster
 from geogrid.intensity import INTENSITIES
-from geogrid.report.palette import Bands, demand_bands
-
-if TYPE_CHECKING:
-    from geogrid.gis.rasters import Raster
-    from geogrid.report.results import Results
+from geogrid.plotting.palette import Bands, demand_bands
+from geogrid.report.data import ResultData
 
 FIGURES = ("p_outage", "ci_low", "ci_high", "bound_low", "bound_high")
 # Each view adds six columns to the loads, and SQLite allows 2,000.
@@ -48,7 +45,7 @@ class View:
     loads: pd.DataFrame
     p_fail: np.ndarray
     demand: np.ndarray
-    raster: "Raster | None"
+    raster: Raster | None
     demand_label: str
     is_whole: bool
 
@@ -91,7 +88,7 @@ class View:
         return float(self.loads["p_outage"].sum())
 
 
-def make_views(results: "Results") -> list[View]:
+def make_views(results: ResultData) -> list[View]:
     """The cases in loads.csv, then the yearly rates as the chance in any one year."""
     tables = results.tables
     views = _cut(results, tables["loads"], tables.get("assets"))
@@ -101,7 +98,7 @@ def make_views(results: "Results") -> list[View]:
     return [replace(view, key=key) for view, key in zip(views, keys, strict=True)]
 
 
-def _cut(results: "Results", loads: pd.DataFrame, assets: pd.DataFrame | None) -> list[View]:
+def _cut(results: ResultData, loads: pd.DataFrame, assets: pd.DataFrame | None) -> list[View]:
     """Every case and hazard, less each ``all`` that only repeats a single hazard."""
     places, load_rows = results.places, _groups(loads)
     asset_rows, positions = {}, np.empty(0, int)
@@ -142,7 +139,7 @@ def _cut(results: "Results", loads: pd.DataFrame, assets: pd.DataFrame | None) -
     return views
 
 
-def _yearly(results: "Results") -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _yearly(results: ResultData) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The yearly rates r in the form of loads.csv and assets.csv, as chances 1 - exp(-r)."""
     rates, assets = results.tables["annual"], results.tables.get("annual_assets")
     places = results.places.loads
@@ -167,7 +164,7 @@ def _yearly(results: "Results") -> tuple[pd.DataFrame, pd.DataFrame | None]:
     return loads, assets.assign(case=YEAR, p_fail=chances, demand=np.nan)
 
 
-def _demand_label(results: "Results", hazard: str) -> str:
+def _demand_label(results: ResultData, hazard: str) -> str:
     measure = results.measures.get(hazard)
     if measure is None:
         return "Demand"

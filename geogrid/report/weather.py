@@ -22,7 +22,7 @@ from geogrid.hazard.wind.stations.climatology import Survey, make_stations, mean
 from geogrid.hazard.wind.stations.interpolation import by_distance
 from geogrid.hazard.wind.stations.records import BASE_UNITS, Layout, read_records
 from geogrid.hazard.wind.stations.station import Station
-from geogrid.report.charts.canvas import save_figure
+from geogrid.plotting.canvas import save_figure
 from geogrid.report.charts.weather import draw_station
 from geogrid.report.csv import write_csv
 

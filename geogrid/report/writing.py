@@ -1,12 +1,13 @@
 """Writing a results folder."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.report.charts.canvas import save_figure
+from geogrid.plotting.canvas import save_figure
 from geogrid.report.charts.maps import draw_risk
 from geogrid.report.csv import write_csv
+from geogrid.report.data import ResultData
 from geogrid.report.html.build import write_page
 from geogrid.report.narrative import answer
 from geogrid.report.qgis.geopackage import make_layers, write_geopackage
@@ -14,11 +15,8 @@ from geogrid.report.qgis.project import write_project
 from geogrid.report.record import FILE, GEOPACKAGE, make_record, write_record
 from geogrid.report.views import View, for_gis, leading, make_views, unique_keys
 
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
 
-
-def write_results(results: "Results", folder: Path) -> None:
+def write_results(results: ResultData, folder: Path) -> None:
     """Write every result file into an empty folder."""
     views = make_views(results)
     rasters = {view.key: _write_raster(results, view, folder) for view in views}
@@ -31,7 +29,7 @@ def write_results(results: "Results", folder: Path) -> None:
     _write_report(results, views, record, folder)
 
 
-def _write_raster(results: "Results", view: View, folder: Path) -> list[str]:
+def _write_raster(results: ResultData, view: View, folder: Path) -> list[str]:
     """Write a view's hazard map, if it has one, and return the files' names."""
     raster, measure = view.raster, results.measures.get(view.hazard)
     if raster is None:
@@ -50,7 +48,7 @@ def _write_raster(results: "Results", view: View, folder: Path) -> list[str]:
 
 
 def _write_gis(
-    results: "Results", views: list[View], rasters: dict[str, list[str]], folder: Path
+    results: ResultData, views: list[View], rasters: dict[str, list[str]], folder: Path
 ) -> None:
     layers = make_layers(results, views)
     write_geopackage(folder / GEOPACKAGE, layers, results.places, views)
@@ -66,7 +64,7 @@ def _write_gis(
 
 
 def _write_report(
-    results: "Results", views: list[View], record: dict[str, Any], folder: Path
+    results: ResultData, views: list[View], record: dict[str, Any], folder: Path
 ) -> None:
     figures = folder / "figures"
     maps = [(view, figures / f"map_{view.key}.png") for view in leading(views)]

@@ -19,7 +19,6 @@ from geogrid.decision.spec import PlanSpec
 from geogrid.diagnostics import collect_diagnostics, emit, warn
 from geogrid.errors import InputError
 from geogrid.network.workers import Workers
-from geogrid.report.map_layers import MapLayers
 from geogrid.report.narrative.plan import describe, doubt
 from geogrid.report.narrative.weak_links import FEWEST_OUTAGES
 from geogrid.report.plan import Plan
@@ -151,7 +150,7 @@ def _make(study: Study, spec: PlanSpec, file: Path | None, progress: Progress) -
         curve=tables.curve,
         totals=tables.totals,
         findings=describe(tables, objective, spec.budget),
-        places=MapLayers.of(grid),
+        places=grid.map_layers,
         record=record,
     )
 

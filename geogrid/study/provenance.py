@@ -15,7 +15,7 @@ from geogrid.gis.sampling import map_files, preview_map
 from geogrid.gis.spec import MapSource
 from geogrid.grid.model import Grid
 from geogrid.hazard.spec import MappedSpec
-from geogrid.report.results import Measure
+from geogrid.report.data import IntensityMeasure
 from geogrid.study.spec import Study
 
 
@@ -46,7 +46,7 @@ def _add_maps(run: Run) -> None:
     for spec, hazard in zip(run.study.hazard, run.hazards, strict=False):
         if not isinstance(spec, MappedSpec) or hazard.unit is None:
             continue
-        run.results.measures[hazard.name] = Measure(hazard.intensity, hazard.unit)
+        run.results.measures[hazard.name] = IntensityMeasure(hazard.intensity, hazard.unit)
         for case, source in (spec.demand or {}).items():
             raster = preview_map(source, box, unit=hazard.unit, intensity=hazard.intensity)
             if raster is not None:

@@ -9,9 +9,10 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geogrid.gis.rasters import Raster
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.charts.model import Chart, Series
-from geogrid.report.map_layers import MapLayers
-from geogrid.report.results import Measure, Results
+from geogrid.report.data import IntensityMeasure
+from geogrid.report.results import Results
 
 HOSTILE = '</script><img src=x onerror="window.hacked=1">'
 NAMES = ["Şişli Hastanesi", "九州大学病院", "=1+1", HOSTILE, "Island clinic"]
@@ -113,7 +114,10 @@ def made_results(lon=29.0, lat=40.0, factors=FACTORS):
     )
     results.layers["weak_substations"] = _frame([weak], [places.assets.geometry[2]])
     results.captions["weak_links"] = "What each load's risk hangs on."
-    results.measures = {"earthquake": Measure("pga", "g"), "wind": Measure("wind_speed", "m/s")}
+    results.measures = {
+        "earthquake": IntensityMeasure("pga", "g"),
+        "wind": IntensityMeasure("wind_speed", "m/s"),
+    }
     results.findings["why"].append(f"{HOSTILE} hangs on one substation.")
     results.findings["action"].append("Anchor the transformers at Çınar.")
     results.assumptions = [f"Made-up input {number}." for number in range(6)]

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from report.made_results import HOSTILE, NAMES, made_results, require
 
 from geogrid._util import words
-from geogrid.report import palette
+from geogrid.plotting import palette
 from geogrid.report.html import build
 
 pytestmark = pytest.mark.slow
@@ -106,13 +106,13 @@ def test_it_opens_with_the_answer_and_its_caveats(page):
 
 
 def test_clicking_a_load_shows_its_figures_and_lights_its_routes_and_weak_links(page):
-    assert not len(spots(page, ROUTE)) and not len(spots(page, palette.WEAK))
+    assert not len(spots(page, ROUTE)) and not len(spots(page, palette.WEAK_LINK))
     # Of all that has a chance of 1 in 100 to 1 in 10, the first load lies furthest south.
     click_lowest(page, palette.COLOURS[4])
     detail = page.inner_text("#detail")
     for text in (NAMES[0], "about 1 in 20", "0.0450 to 0.0550", "0.0250 to 0.100", "A & B <c>"):
         assert text in detail
-    assert len(spots(page, ROUTE)) > 1000 and len(spots(page, palette.WEAK)) > 100
+    assert len(spots(page, ROUTE)) > 1000 and len(spots(page, palette.WEAK_LINK)) > 100
     page.click("#detail .close")
     assert not len(spots(page, ROUTE))
 
@@ -146,7 +146,7 @@ def test_the_table_sorts_with_unknowns_last_and_searches_without_accents(page):
 
 def test_names_stay_text(page):
     page.check("#show-problems")
-    click_lowest(page, palette.PROBLEM)
+    click_lowest(page, palette.NOTE)
     assert page.inner_text(".leaflet-popup-content") == f"{HOSTILE} ends nowhere"
     page.get_by_role("button", name=HOSTILE).click()
     assert page.inner_text("#detail h3") == HOSTILE

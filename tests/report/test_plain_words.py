@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from report.made_results import NAMES, made_results
 
 from geogrid._util import words
-from geogrid.report import palette
+from geogrid.plotting import palette
 from geogrid.report.narrative import answer
 from geogrid.report.views import leading, make_views, unique_keys
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 from report.made_results import HOSTILE, NAMES, made_results
 
-from geogrid.report import palette
+from geogrid.plotting import palette
 from geogrid.study.planning import plan
 
 pytestmark = pytest.mark.slow

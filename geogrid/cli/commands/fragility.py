@@ -56,7 +56,7 @@ def list_curves(
     figures = [row for entry in entries for row in _figures(entry, attributes)] if words else []
     if plot is not None:
         from geogrid.fragility.drawing import draw_entries
-        from geogrid.report.charts.canvas import save_figure
+        from geogrid.plotting.canvas import save_figure
 
         save_figure(draw_entries(entries, attributes), plot)
 
@@ -176,7 +176,7 @@ def fit(
         for state, curve in curves.items()
     ]
     if plot is not None:
-        from geogrid.report.charts.canvas import save_figure
+        from geogrid.plotting.canvas import save_figure
 
         save_figure(found.plot(f"{intensity} ({unit})"), plot)
     if out is not None:

@@ -151,7 +151,7 @@ def calibrate(
 
 
 def _write(result: "Calibration", factors: Any, assumptions: tuple[str, ...], out: Path) -> None:
-    from geogrid.report.charts.canvas import save_figure
+    from geogrid.plotting.canvas import save_figure
     from geogrid.report.csv import write_csv
     from geogrid.report.folder import staged
 

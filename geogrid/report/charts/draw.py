@@ -9,11 +9,10 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from geogrid.report.charts.canvas import MUTED, RULE, house_style, shorten
+from geogrid.plotting.canvas import house_style, shorten
+from geogrid.plotting.palette import MUTED, RULE, SERIES, WHISKER
 from geogrid.report.charts.model import Chart, Series
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999999")
 _LINES: dict[str, dict[str, Any]] = {
     "line": {},
     "marked": {"marker": "o", "markersize": 4},
@@ -35,7 +34,7 @@ def draw_chart(chart: Chart) -> Figure:
         axes = figure.add_axes((0, 0, 1, 1))
         groups = list(dict.fromkeys(_group(s, i) for i, s in enumerate(chart.series)))
         colours = [
-            _COLOURS[groups.index(_group(s, i)) % len(_COLOURS)] for i, s in enumerate(chart.series)
+            SERIES[groups.index(_group(s, i)) % len(SERIES)] for i, s in enumerate(chart.series)
         ]
         if chart.series and all(series.style == "bars" for series in chart.series):
             handles, left, height = _draw_bars(axes, chart, colours)
@@ -149,7 +148,7 @@ def _draw_bars(axes: Axes, chart: Chart, colours: list[str]) -> tuple[list[Any],
         handles.append(axes.barh(at, ys[-1], thickness, color=colour))
         if series.low is not None and series.high is not None:
             edges += [_values(series.low, chart.log_y), _values(series.high, chart.log_y)]
-            axes.hlines(at, edges[-2], edges[-1], color="#222222", linewidth=1)
+            axes.hlines(at, edges[-2], edges[-1], color=WHISKER, linewidth=1)
     labels = [textwrap.fill(shorten(name, 99), 38, max_lines=2, placeholder="…") for name in names]
     axes.set_yticks(range(len(names)), labels, fontsize=9)
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)

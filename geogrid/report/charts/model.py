@@ -76,6 +76,6 @@ class Chart:
 
     def save(self, *paths: str | PathLike[str]) -> None:
         """Write the chart to each path, as PNG, SVG or PDF according to its suffix."""
-        from geogrid.report.charts.canvas import save_figure
+        from geogrid.plotting.canvas import save_figure
 
         save_figure(self.plot(), *paths)

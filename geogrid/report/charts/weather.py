@@ -10,9 +10,8 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from geogrid.hazard.wind.extremes import Fit
 from geogrid.hazard.wind.stations.station import STRONG, Station
-from geogrid.report.charts.canvas import INK, MUTED, RULE, house_style, shorten
-
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+from geogrid.plotting.canvas import house_style, shorten
+from geogrid.plotting.palette import BACKDROP, INK, MUTED, RULE, SERIES
 
 
 def draw_station(
@@ -37,10 +36,10 @@ def draw_station(
 def _draw_rose(axes: Any, every: np.ndarray, strong: np.ndarray | None) -> None:
     angles = np.linspace(0, 2 * np.pi, len(every), endpoint=False)
     axes.set(theta_zero_location="N", theta_direction=-1, axisbelow=True)
-    axes.bar(angles, every, 0.92 * angles[1], color="#b8c2cc", label="all winds")
+    axes.bar(angles, every, 0.92 * angles[1], color=BACKDROP, label="all winds")
     if strong is not None:
         label = f"strongest {STRONG:.0%}"
-        axes.bar(angles, strong, 0.45 * angles[1], color=_COLOURS[0], label=label)
+        axes.bar(angles, strong, 0.45 * angles[1], color=SERIES[0], label=label)
     axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     axes.set_rlabel_position(np.degrees(angles[np.argmin(every)]))
     axes.set_yticks(MaxNLocator(5, steps=[1, 2, 5]).tick_values(0, axes.get_ylim()[1])[1:-1])
@@ -51,7 +50,7 @@ def _draw_rose(axes: Any, every: np.ndarray, strong: np.ndarray | None) -> None:
 
 
 def _draw_quantiles(axes: Any, fits: Mapping[str, Fit]) -> None:
-    for (family, fit), colour, marker in zip(fits.items(), _COLOURS, "os^v", strict=False):
+    for (family, fit), colour, marker in zip(fits.items(), SERIES, "os^v", strict=False):
         fitted, observed = fit.quantile_pairs()
         label = f"{family} (AIC {fit.quality()['aic']:.1f})"
         axes.plot(fitted, observed, marker, color=colour, ms=4, mfc="none", label=label)
@@ -62,7 +61,7 @@ def _draw_quantiles(axes: Any, fits: Mapping[str, Fit]) -> None:
 
 def _draw_levels(axes: Any, levels: pd.DataFrame, chosen: Fit) -> None:
     for (family, rows), colour in zip(
-        levels.groupby("distribution", sort=False), _COLOURS, strict=False
+        levels.groupby("distribution", sort=False), SERIES, strict=False
     ):
         periods = rows["return_period_yr"]
         axes.plot(periods, rows["wind_m_s"], color=colour, label=family)

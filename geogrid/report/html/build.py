@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -16,17 +16,15 @@ from xstatic.pkg import leaflet
 
 from geogrid._util import words
 from geogrid.cases import ALL, WEAR, YEAR, Case
-from geogrid.report import palette
+from geogrid.plotting import palette
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.charts.model import Chart, Topic
+from geogrid.report.data import ResultData
 from geogrid.report.html.payload import data_uri, pack
 from geogrid.report.html.prose import prose
-from geogrid.report.map_layers import MapLayers
 from geogrid.report.narrative import answer
 from geogrid.report.narrative.warnings import OrderedWarnings
 from geogrid.report.views import View, leading
-
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("words.js", "drawing.js", "map.js", "table.js", "main.js")
@@ -47,7 +45,7 @@ _DARK = 4
 
 def write_page(
     path: Path,
-    results: "Results",
+    results: ResultData,
     views: list[View],
     record: Mapping[str, Any],
     charts: list[tuple[Chart, Path]],
@@ -140,7 +138,7 @@ def _problem_counts(places: MapLayers) -> str | None:
     return f"Reading the grid gave {found}, all listed in the problems layer of results.gpkg."
 
 
-def _sections(results: "Results", charts: list[tuple[Chart, Path]]) -> list[dict[str, Any]]:
+def _sections(results: ResultData, charts: list[tuple[Chart, Path]]) -> list[dict[str, Any]]:
     sections = []
     for topic, title in _TOPICS.items():
         findings = results.findings.get(topic, [])
@@ -155,7 +153,7 @@ def _sections(results: "Results", charts: list[tuple[Chart, Path]]) -> list[dict
     return sections
 
 
-def _preview(name: str, results: "Results") -> dict[str, Any]:
+def _preview(name: str, results: ResultData) -> dict[str, Any]:
     table = results.tables[name]
     table = table[[column for column in table if table[column].dtype.name != "geometry"]]
     return {

@@ -8,7 +8,7 @@ import base64
 import io
 import json
 import zlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,10 @@ from matplotlib.image import imsave
 
 from geogrid.cases import ALL, Case
 from geogrid.gis.columns import names_of
-from geogrid.report import palette
-from geogrid.report.map_layers import MapLayers
+from geogrid.plotting import palette
+from geogrid.plotting.map_layers import MapLayers
+from geogrid.report.data import ResultData
 from geogrid.report.views import FIGURES, View, leading
-
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
 
 _KINDS = ("tower", "substation", "source", "line")
 _METHODS = ("monte_carlo", "splitting", "exact", "bounds", "upper_limit", "no_route")
@@ -32,7 +30,7 @@ _MOST_FIGURES = 800_000
 _MOST_ROUTES, _MOST_WEAK_LINKS, _MOST_PROBLEMS = 10, 5, 2000
 
 
-def pack(results: "Results", views: list[View]) -> str:
+def pack(results: ResultData, views: list[View]) -> str:
     """The block, in base64."""
     buffer = bytearray()
 
@@ -53,7 +51,7 @@ def data_uri(content: bytes, media_type: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content).decode('ascii')}"
 
 
-def _content(results: "Results", views: list[View]) -> dict[str, Any]:
+def _content(results: ResultData, views: list[View]) -> dict[str, Any]:
     places = results.places
     assets, loads = places.assets, places.loads
     origin = _mercator(np.array(places.bounds).reshape(2, 2)).mean(axis=0)
@@ -89,10 +87,10 @@ def _content(results: "Results", views: list[View]) -> dict[str, Any]:
             "order": palette.DRAWING_ORDER,
             "zero": palette.ZERO,
             "line": palette.LINE,
-            "outline": palette.OUTLINE,
+            "outline": palette.INK,
             "fault": palette.FAULT,
-            "weak": palette.WEAK,
-            "problem": palette.PROBLEM,
+            "weak": palette.WEAK_LINK,
+            "problem": palette.NOTE,
         },
         "kinds": _KINDS,
         "methods": _METHODS,

@@ -1,18 +1,14 @@
 """The answer in plain words, and what a reader must know before relying on it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from geogrid._util import words
 from geogrid.cases import ALL, WEAR, Case
 from geogrid.gis.columns import names_of
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.charts.model import Chart, Series
-from geogrid.report.map_layers import MapLayers
+from geogrid.report.data import ResultData
 from geogrid.report.views import View, design_level, for_gis, leading, unique_keys
-
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
 
 _MOST_CURVES = 4
 
@@ -70,7 +66,7 @@ def answer(views: list[View]) -> list[str]:
     return [" ".join(headline(view, views)) for view in leading(views)]
 
 
-def first_steps(results: "Results", view: View) -> list[str]:
+def first_steps(results: ResultData, view: View) -> list[str]:
     """What to do first: what the study found best, then where its weakest link is."""
     found, steps = results.findings.get("action", []), []
     if not view.ranked["figure"].gt(0).any():
@@ -90,7 +86,7 @@ def first_steps(results: "Results", view: View) -> list[str]:
     return [*found, *steps]
 
 
-def to_plan(results: "Results") -> str:
+def to_plan(results: ResultData) -> str:
     """Where to find what to buy, which a run does not work out."""
     planned = results.record.get("study", {}).get("plan")
     how = "run" if planned else "list measures and prices under `[plan]` in the study, then run"
@@ -100,7 +96,7 @@ def to_plan(results: "Results") -> str:
     )
 
 
-def limits(results: "Results", views: list[View]) -> list[str]:
+def limits(results: ResultData, views: list[View]) -> list[str]:
     """What the method leaves out, as far as it bears on this study."""
     texts = [
         "A load counts as supplied while any surviving route joins it to a source. Overloads, "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from geogrid.diagnostics import Diagnostics
 from geogrid.grid.problems import WARNINGS, is_grid_problem
-from geogrid.report.map_layers import MapLayers
+from geogrid.plotting.map_layers import MapLayers
 
 _MOST_IN_FULL = 2
 

@@ -10,18 +10,15 @@ from matplotlib.figure import Figure
 from geogrid._util import words
 from geogrid._util.words import money
 from geogrid.gis.columns import names_of
-from geogrid.report import palette
-from geogrid.report.charts.canvas import house_style, shorten
+from geogrid.plotting import palette
+from geogrid.plotting.canvas import house_style, shorten
+from geogrid.plotting.map_layers import MapLayers
+from geogrid.plotting.sheet import Sheet
 from geogrid.report.charts.model import Chart, Series
-from geogrid.report.charts.sheet import Sheet
-from geogrid.report.map_layers import MapLayers
 
 if TYPE_CHECKING:
     from geogrid.report.plan.result import Plan
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_LOAD = "#0072b2"
 _MOST_LABELS = 20
 
 
@@ -50,8 +47,8 @@ def draw_plan(plan: "Plan") -> Figure:
         for kind, marker in (("substation", "s"), ("source", "^")):
             sheet.marks(xy[places.rows(kind)], marker, 5.5 * scale, "white", zorder=4)
             sheet.key_mark(marker, 5.5, "white", kind.capitalize())
-        sheet.marks(frame.points(places.loads), "o", 4.5 * scale, _LOAD, zorder=5)
-        sheet.key_mark("o", 4.5, _LOAD, "Load")
+        sheet.marks(frame.points(places.loads), "o", 4.5 * scale, palette.LOAD, zorder=5)
+        sheet.key_mark("o", 4.5, palette.LOAD, "Load")
         first = measures.head(_MOST_LABELS)
         if len(first):
             spots = frame.points(first.set_geometry(list(map(_middle, first.geometry)), crs=4326))
@@ -64,7 +61,7 @@ def draw_plan(plan: "Plan") -> Figure:
 
 def measure_colours(plan: "Plan") -> dict[str, str]:
     """Each measure's colour, on the map and in QGIS."""
-    return dict(zip(plan.measures["measure"].unique(), cycle(_COLOURS)))
+    return dict(zip(plan.measures["measure"].unique(), cycle(palette.MEASURES)))
 
 
 def _frame(plan: "Plan") -> MapLayers:

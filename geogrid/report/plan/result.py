@@ -8,8 +8,8 @@ import geopandas as gpd
 import pandas as pd
 
 from geogrid.diagnostics import Diagnostics
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.folder import staged
-from geogrid.report.map_layers import MapLayers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import jinja2
 
 from geogrid import __version__
 from geogrid._util.words import money, percent
-from geogrid.report.charts.canvas import save_figure
+from geogrid.plotting.canvas import save_figure
 from geogrid.report.csv import write_csv
 from geogrid.report.html.payload import data_uri
 from geogrid.report.html.prose import prose

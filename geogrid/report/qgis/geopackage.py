@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import tostring
 
 import numpy as np
@@ -13,13 +12,11 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geogrid.errors import GeogridError
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.csv import to_arrow
-from geogrid.report.map_layers import MapLayers
+from geogrid.report.data import ResultData
 from geogrid.report.qgis import styles
 from geogrid.report.views import FIGURES, View, leading
-
-if TYPE_CHECKING:
-    from geogrid.report.results import Results
 
 # The layers coloured by probability, from the top of the map down.
 RISK_LAYERS = ("loads", "substations", "sources", "towers", "lines")
@@ -30,7 +27,7 @@ _STYLES = "layer_styles"
 _DATASET = {"VERSION": "1.3"}
 
 
-def make_layers(results: "Results", views: list[View]) -> dict[str, GeoDataFrame]:
+def make_layers(results: ResultData, views: list[View]) -> dict[str, GeoDataFrame]:
     """The layers that have features. Each view adds columns that end in its key."""
     places = results.places
     loads = {

@@ -10,7 +10,7 @@ from pyproj import CRS, Transformer
 
 from geogrid._util import words
 from geogrid.cases import Case
-from geogrid.report.map_layers import MapLayers
+from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.qgis import styles
 from geogrid.report.qgis.geopackage import RISK_LAYERS, geometry_type, view_style
 from geogrid.report.qgis.styles import element

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
 
-from geogrid.report import palette
+from geogrid.plotting import palette
 
 QGIS_VERSION = "3.22.0"
 Style = list[Element]
@@ -38,7 +38,7 @@ def risk_style(layer: str, value: str, scale: float, key: str = "id") -> Style:
     element(element(renderer, "orderby"), "orderByClause", value, asc=1, nullsFirst=1)
     name = _NAME.format(key=key)
     if layer == "loads":
-        return [renderer, _labels(name, 9, palette.OUTLINE, 2.5 * scale, value)]
+        return [renderer, _labels(name, 9, palette.INK, 2.5 * scale, value)]
     if layer in _SHAPES:
         return [renderer, _labels(name, 8, palette.LINE, 1.6 * scale, None, scale < 0.8)]
     return [renderer]
@@ -49,27 +49,27 @@ def plain_style(layer: str, geometry: str, columns: Sequence[str]) -> Style:
     known = {
         "faults": [("fault", "", _line(palette.FAULT, 0.3, line_style="dash"))],
         "problems": [
-            ("warning", "severity = 'warning'", _marker("diamond", 3, "#e69f00")),
-            ("note", "ELSE", _marker("circle", 1.5, "#56b4e9")),
+            ("warning", "severity = 'warning'", _marker("diamond", 3, palette.WARNING)),
+            ("note", "ELSE", _marker("circle", 1.5, palette.NOTE)),
         ],
         "loads": [
-            ("with a route", "has_route", _marker("circle", 2.6, "#0072b2")),
-            ("with no route", "ELSE", _marker("cross_fill", 4, "#c1121f", angle=45)),
+            ("with a route", "has_route", _marker("circle", 2.6, palette.LOAD)),
+            ("with no route", "ELSE", _marker("cross_fill", 4, palette.NO_ROUTE, angle=45)),
         ],
         "nodes": [
-            ("substation", "kind = 'substation'", _marker("square", 2, "#ffffff")),
-            ("source", "kind = 'source'", _marker("triangle", 3, "#ffffff")),
+            ("substation", "kind = 'substation'", _marker("square", 2, palette.WHITE)),
+            ("source", "kind = 'source'", _marker("triangle", 3, palette.WHITE)),
             ("junction", "ELSE", _marker("circle", 1, palette.LINE)),
         ],
         "towers": [("tower", "", _marker("circle", 0.6, palette.LINE, outline_style="no"))],
         "lines": [
             ("in the largest part", "part = 1", _line(palette.LINE, 0.3)),
-            ("in a separate part", "ELSE", _line("#cc79a7", 0.5)),
+            ("in a separate part", "ELSE", _line(palette.SEPARATE_PART, 0.5)),
         ],
     }
     if layer in known:
         return [_rules(known[layer])]
-    colour = palette.WEAK if "share" in columns else palette.FAULT
+    colour = palette.WEAK_LINK if "share" in columns else palette.FAULT
     if "Point" in geometry:
         symbol = _marker("circle", 6, colour, color="0,0,0,0", outline_width=0.8)
         symbol[1][0][1]["outline_color"] = _rgba(colour)
@@ -92,7 +92,7 @@ def measure_style(colours: dict[str, str], points: bool) -> Style:
         for name, colour in colours.items()
     ]
     text = f"""concat("step", '. ', {_NAME.format(key="target")})"""
-    labeling = _labels(text, 9, palette.OUTLINE, 2.5, None)
+    labeling = _labels(text, 9, palette.INK, 2.5, None)
     if not points:
         # Level, so that a short line still has its label.
         next(labeling.iter("placement")).set("placement", "4")
@@ -120,7 +120,7 @@ def _risk_symbol(layer: str, row: int, scale: float) -> Symbol:
             "circle", (0.5 if row == palette.ZERO else 1.5) * scale, shown, outline_style="no"
         )
     if layer == "loads":
-        ring = _marker("circle", 4.8 * scale, "#ffffff")
+        ring = _marker("circle", 4.8 * scale, palette.WHITE)
         return "marker", ring[1] + _marker("circle", 3.5 * scale, colour, outline_style="no")[1]
     shape, size = _SHAPES[layer]
     return _marker(shape, size * scale, colour)
@@ -128,7 +128,7 @@ def _risk_symbol(layer: str, row: int, scale: float) -> Symbol:
 
 def _marker(shape: str, size: float, colour: str, **more: object) -> Symbol:
     look = {"name": shape, "size": round(size, 2), "color": _rgba(colour)}
-    outline = {"outline_color": _rgba(palette.OUTLINE), "outline_width": 0.2}
+    outline = {"outline_color": _rgba(palette.INK), "outline_width": 0.2}
     return "marker", [("SimpleMarker", look | outline | more)]
 
 
@@ -160,7 +160,7 @@ def _labels(
     settings = element(labeling, "settings")
     look = element(settings, "text-style", fieldName=text, isExpression=1, fontSize=size)
     look.attrib |= {"textColor": _rgba(colour), "fontWeight": "63" if rank else "50"}
-    element(look, "text-buffer", bufferDraw=1, bufferSize=0.8, bufferColor=_rgba("#ffffff"))
+    element(look, "text-buffer", bufferDraw=1, bufferSize=0.8, bufferColor=_rgba(palette.WHITE))
     element(settings, "text-format")
     element(settings, "placement", placement=0, dist=gap, distUnits="MM", priority=8 if rank else 2)
     rendering = element(settings, "rendering", drawLabels=1, obstacle=int(rank is not None))

@@ -15,9 +15,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from geogrid.report.charts.canvas import INK, MUTED, shorten
-from geogrid.report.map_layers import MapLayers
-from geogrid.report.palette import OUTLINE
+from geogrid.plotting.canvas import shorten
+from geogrid.plotting.map_layers import MapLayers
+from geogrid.plotting.palette import INK, MUTED
 
 _KM_PER_DEGREE = 111.2
 # Sizes in inches.
@@ -31,9 +31,9 @@ _HALO = [withStroke(linewidth=2.4, foreground="white")]
 class Sheet:
     """An equirectangular map, true to scale at its middle latitude."""
 
-    def __init__(self, places: MapLayers, title: str, subtitle: str) -> None:
-        self.places = places
-        west, south, east, north = places.bounds
+    def __init__(self, layers: MapLayers, title: str, subtitle: str) -> None:
+        self.layers = layers
+        west, south, east, north = layers.bounds
         self._squeeze = float(np.cos(np.radians((south + north) / 2)))
         across, up = (east - west) * self._squeeze, north - south
         height = float(np.clip(_MAP_WIDTH * up / across, *_HEIGHTS))
@@ -54,7 +54,7 @@ class Sheet:
 
     def lines(self, frame: GeoDataFrame, **look: Any) -> None:
         """Draw lines, all as one path."""
-        xy, starts, _ = self.places.paths(frame)
+        xy, starts, _ = self.layers.paths(frame)
         if not len(xy):
             return
         codes = np.full(len(xy), Path.LINETO)
@@ -178,7 +178,7 @@ def _marker(marker: str, size: float, colour: str, look: dict[str, Any]) -> dict
         "marker": marker,
         "markersize": size,
         "markerfacecolor": colour,
-        "markeredgecolor": OUTLINE,
+        "markeredgecolor": INK,
         "markeredgewidth": min(0.7, size / 10),
         **look,
     }

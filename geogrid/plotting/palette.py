@@ -27,11 +27,21 @@ COLOURS = tuple(colour for _, colour in CLASSES)
 
 LIMIT_NOTE = "A load too rare to estimate has the colour of its upper limit."
 
-LINE = "#52606d"
-OUTLINE = "#1f2933"
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
+PINK, ORANGE, SKY_BLUE = "#cc79a7", "#e69f00", "#56b4e9"
+SERIES = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY_BLUE, "#333333", "#999999")
+# Text and outlines, secondary text, grid lines, error bars, and bars behind other bars.
+INK, MUTED, RULE, WHISKER, BACKDROP = "#1f2933", "#5f6b76", "#dfe3e8", "#222222", "#b8c2cc"
+WHITE = "#ffffff"
+
+LOAD, NO_ROUTE = BLUE, "#c1121f"
+LINE, SEPARATE_PART = "#52606d", PINK
+WARNING, NOTE = ORANGE, SKY_BLUE
 FAULT = "#8a6d4b"
-PROBLEM = "#56b4e9"
-WEAK = "#00a37a"
+WEAK_LINK = "#00a37a"
+# A plan's measures take the colours that the loads under them do not.
+MEASURES = (VERMILION, GREEN, PINK, ORANGE, SKY_BLUE)
 _HAZARD = ("#f1f6fa", "#e3eef7", "#d3e5f2", "#c1daed", "#aecde7", "#99bfe0", "#83b0d8", "#6ca0cf")
 
 

@@ -13,10 +13,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from geogrid.errors import GeogridError, InputError
+from geogrid.plotting.palette import INK, MUTED
 
-INK = "#1f2933"
-MUTED = "#5f6b76"
-RULE = "#dfe3e8"
 _FORMATS: dict[str, dict[str, Any]] = {
     ".png": {"pil_kwargs": {"compress_level": 2}},
     ".svg": {"metadata": {"Date": None, "Creator": "geogrid"}},

@@ -2,15 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
-
-if TYPE_CHECKING:
-    from geogrid.grid.model import Grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,14 +18,6 @@ class MapLayers:
     loads: GeoDataFrame
     problems: GeoDataFrame | None = None
     faults: GeoDataFrame | None = None
-
-    @classmethod
-    def of(cls, grid: "Grid") -> "MapLayers":
-        """The places of a grid."""
-        lines = grid.sections[grid.sections["kind"].isin(["line", "link"])]
-        return cls(
-            grid.assets, lines.reset_index(drop=True), grid.loads, grid.problems, grid.faults
-        )
 
     @cached_property
     def asset_ids(self) -> pd.Index:
