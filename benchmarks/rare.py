@@ -7,7 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-from geogrid.network.estimate import Effort, estimate_outages
+from geogrid.network.estimate import estimate_outages
+from geogrid.network.spec import AnalysisSpec
 
 
 def main() -> None:
@@ -15,11 +16,15 @@ def main() -> None:
     from known_outages import ParallelLines
 
     lines = ParallelLines(3, 300, shared=0.3)
-    estimate_outages(lines.network, {0: lines.combination(9.0)}, Effort(64))  # Compiles.
+    estimate_outages(
+        lines.network, {0: lines.combination(9.0)}, AnalysisSpec(samples=64)
+    )  # Compiles.
     for chance in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8):
         capacity = lines.capacity_for(chance)
         start = time.perf_counter()
-        found = estimate_outages(lines.network, {0: lines.combination(capacity)}, Effort())[0][0]
+        found = estimate_outages(lines.network, {0: lines.combination(capacity)}, AnalysisSpec())[
+            0
+        ][0]
         seconds = time.perf_counter() - start
         print(
             f"{chance:.0e} by {found.method[0]}: {seconds:.1f} s (target 10), "

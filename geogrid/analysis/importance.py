@@ -14,8 +14,8 @@ from geogrid.grid.targets import Targets, find_targets
 from geogrid.network.changes import unpack
 from geogrid.network.estimate import wilson
 from geogrid.network.importance import Importance, RiskReduction, single_points
-from geogrid.network.model import Network
-from geogrid.network.simulation import Batch, Counts, Tally
+from geogrid.network.simulation import Counts, Tally
+from geogrid.network.supply.base import NetworkState
 from geogrid.report.narrative import weak_links
 from geogrid.report.narrative.weak_links import FEWEST_HITS, FEWEST_OUTAGES
 from geogrid.study.leading import distinct_keys, leading_key, situation_tables
@@ -32,14 +32,14 @@ class _Spared:
     importance: Importance
     keys: frozenset[Key]
 
-    def __call__(self, network: Network, key: Key, batch: Batch) -> RiskReduction | None:
-        return self.importance.risk_reduction(batch.assets) if key in self.keys else None
+    def __call__(self, key: Key, state: NetworkState) -> RiskReduction | None:
+        return self.importance.risk_reduction(state.batch.failed) if key in self.keys else None
 
 
-def _count_dark(network: Network, key: Key, batch: Batch) -> np.ndarray:
+def _count_dark(key: Key, state: NetworkState) -> np.ndarray:
     """The samples in which exactly 0, 1, 2 ... loads are unserved."""
-    unserved = unpack(batch.unserved[:, batch.unserved.any(axis=0)])[: batch.samples]
-    return np.bincount(np.count_nonzero(unserved, axis=1), minlength=network.n_loads + 1)
+    unserved = unpack(state.unserved[:, state.unserved.any(axis=0)])[: len(state.batch)]
+    return np.bincount(np.count_nonzero(unserved, axis=1), minlength=state.unserved.shape[1] + 1)
 
 
 def tallies(run: Run) -> dict[str, Tally]:

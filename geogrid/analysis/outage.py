@@ -7,7 +7,7 @@ import pandas as pd
 
 from geogrid.analysis.base import Run
 from geogrid.diagnostics import warn
-from geogrid.network.estimate import Effort, estimate_outages
+from geogrid.network.estimate import estimate_outages
 from geogrid.network.simulation import Tally
 
 _COLUMNS = ["p_outage", "ci_low", "ci_high", "bound_low", "bound_high", "method", "cov", "samples"]
@@ -19,7 +19,7 @@ def apply(run: Run, tallies: Mapping[str, Tally]) -> None:
         run.outages, run.counts = estimate_outages(
             run.grid.network,
             run.combinations,
-            Effort(**run.study.analysis.model_dump()),
+            run.study.analysis,
             tallies=tallies,
             workers=run.workers,
             progress=run.progress,

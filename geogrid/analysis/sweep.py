@@ -12,7 +12,7 @@ from geogrid.diagnostics import warn
 from geogrid.field.correlation import Correlation
 from geogrid.gis.columns import names_of
 from geogrid.hazard.scenario import HazardScenario
-from geogrid.network.estimate import Effort, Outages, estimate_outages
+from geogrid.network.estimate import Outages, estimate_outages
 from geogrid.network.simulation import HazardMargins, Tally
 from geogrid.report.charts.model import Chart, Series
 from geogrid.study.explain.choice import check_case, explained_keys, phrase
@@ -47,7 +47,7 @@ def apply(run: Run) -> None:
     own = {each.correlation.scale_km for each in fields if not each.correlation.independent}
     scales = sorted({0.0, *spec.scales_km, *own, np.inf})
 
-    effort = Effort(**run.study.analysis.model_dump())
+    effort = run.study.analysis
     draws = len(scales) * sum(int(np.count_nonzero(each.margins.p)) for each in combination)
     affordable = max(_DRAWS // draws, effort.samples // len(scales), 64)
     found, _ = estimate_outages(
@@ -56,11 +56,12 @@ def apply(run: Run) -> None:
             scale: tuple(_rescaled(each, scale) if each in fields else each for each in combination)
             for scale in scales
         },
-        replace(
-            effort,
-            samples=spec.samples or min(effort.samples, affordable),
-            precision=None,
-            rare_effort=_RARE_SHARE * effort.rare_effort,
+        effort.model_copy(
+            update=dict(
+                samples=spec.samples or min(effort.samples, affordable),
+                precision=None,
+                rare_effort=_RARE_SHARE * effort.rare_effort,
+            )
         ),
         workers=run.workers,
         progress=lambda _, fraction: run.progress("sweeping the scale", fraction),

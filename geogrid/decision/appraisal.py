@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import stdtrit
 
 from geogrid.decision.evaluator import PlanEvaluator
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Appraisal:
     unseen: float
 
 
-def appraise(space: PlanSpace, plans: np.ndarray, rounds: Iterable[Samples]) -> Appraisal:
+def appraise(space: PlanSpace, plans: np.ndarray, rounds: Iterable[PlanSamples]) -> Appraisal:
     """The loss under each of some plans, which are rows of booleans, on common random numbers."""
     evaluator, moves, nothing = (
         PlanEvaluator(space),
@@ -47,9 +47,9 @@ def appraise(space: PlanSpace, plans: np.ndarray, rounds: Iterable[Samples]) -> 
         left = loss - evaluator.gains(samples, nothing, moves)
         # Where a plan removes the whole loss, rounding leaves a trace.
         losses.append(np.where(left > 1e-10 * loss, left, 0))
-        weight = samples.at_stake(space).weight
+        weight = samples.at_stake(space).sample_weights
         hits += weight.sum(), (weight**2).sum()
-    grain = hits[1] / hits[0] if hits[0] else np.median(samples.weight)
+    grain = hits[1] / hits[0] if hits[0] else np.median(samples.sample_weights)
     return Appraisal(np.array(losses), np.array(before), np.array(after), 3 * grain / len(losses))
 
 

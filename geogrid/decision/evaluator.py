@@ -8,7 +8,7 @@ from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.network import changes
 from geogrid.network.changes import ONE, Links, Wiring, incidence, links, spread, trailing_zeros
 from geogrid.network.supply.connectivity import ALL, outages
@@ -31,7 +31,7 @@ class PlanEvaluator:
             links(network.feeds.T),
         )
 
-    def gains(self, samples: Samples, plan: np.ndarray, moves: sparse.csr_array) -> np.ndarray:
+    def gains(self, samples: PlanSamples, plan: np.ndarray, moves: sparse.csr_array) -> np.ndarray:
         """The fall in loss from each move: a row of candidates to switch, in or out."""
         space = self.space
         gains = np.zeros(moves.shape[0])
@@ -42,13 +42,18 @@ class PlanEvaluator:
             space.candidate.astype(np.int64),
             np.array(plan, bool),
             np.ascontiguousarray(samples.failed),
-            (samples.weight.ravel(), np.array(space.weights, float), samples.repairs, gains),
+            (
+                samples.sample_weights.ravel(),
+                np.array(space.weights, float),
+                samples.repairs,
+                gains,
+            ),
             *changes.workspace(space.network),
         )
         return gains
 
     def remedies(
-        self, samples: Samples, plan: np.ndarray, budget: float, trials: int
+        self, samples: PlanSamples, plan: np.ndarray, budget: float, trials: int
     ) -> list[tuple[int, ...]]:
         """Sets of candidates that together would have kept a load supplied, the commonest first.
 
@@ -59,12 +64,12 @@ class PlanEvaluator:
         price = np.r_[np.where(plan, 0.0, space.cost + 1e-9 * budget + 1e-300), 0.0]
         unserved = outages(space.network, space.down(plan, samples.failed))[:, space.weights > 0]
         struck = changes.unpack(np.bitwise_or.reduce(unserved, axis=1, keepdims=True))[:, 0]
-        drawn = np.flatnonzero(samples.weight.ravel() * struck)
+        drawn = np.flatnonzero(samples.sample_weights.ravel() * struck)
         states: Counter[bytes] = Counter()
         for sample in drawn[:: max(1, len(drawn) // trials)]:
             word, bit = divmod(int(sample), 64)
             failed = (samples.failed[word] >> np.uint64(bit) & ONE).astype(bool)
-            states[failed.tobytes()] += samples.weight[word, bit]
+            states[failed.tobytes()] += samples.sample_weights[word, bit]
         value: Counter[tuple[int, ...]] = Counter()
         for state, weight in states.items():
             for load, remedy in self._cheapest_routes(np.frombuffer(state, bool), price, budget):

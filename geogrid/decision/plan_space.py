@@ -1,14 +1,14 @@
 """Candidate measures and the samples on which plans made of them are compared."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from geogrid.network.annual import weigh
-from geogrid.network.changes import Pieces, incidence, pack, unpack
+from geogrid.network.batch import SampleBatch
+from geogrid.network.changes import Pieces, incidence, unpack
 from geogrid.network.model import Network
 from geogrid.network.supply.connectivity import any_of, outages
 
@@ -93,51 +93,31 @@ class PlanSpace:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """Sampled failures of the columns of some `PlanSpace`, all from the same random numbers.
+class PlanSamples(SampleBatch):
+    """Weighted samples of the columns of a `PlanSpace`, all from the same random numbers.
 
-    Attributes
-    ----------
-    failed
-        Bits, of shape (words, columns).
-    weight
-        The chance, or the yearly rate, that each sample stands for; shape (words, 64).
-    repairs
-        Each column's expected repair cost.
+    `repairs` is each column's expected repair cost.
     """
 
-    failed: np.ndarray
-    weight: np.ndarray
-    repairs: np.ndarray
+    repairs: np.ndarray = field(kw_only=True)
 
     @classmethod
-    def mean(cls, rounds: Sequence["Samples"]) -> "Samples":
+    def mean(cls, rounds: Sequence["PlanSamples"]) -> "PlanSamples":
         """The average of independent estimates, without the samples that have no weight."""
-        weight = np.concatenate([each.weight for each in rounds]) / len(rounds)
+        weight = np.concatenate([each.sample_weights for each in rounds]) / len(rounds)
         failed = np.concatenate([each.failed for each in rounds])
         repairs = np.mean([each.repairs for each in rounds], axis=0)
-        return cls(failed, weight, repairs).take(weight.ravel() > 0)
+        return cls(failed, weight, repairs=repairs).take(weight.ravel() > 0)
 
     def outages(self, space: PlanSpace, plan: np.ndarray) -> np.ndarray:
         """Each load's chance, or yearly rate, of outage under a plan."""
         unserved = outages(space.network, space.down(plan, self.failed))
-        return weigh(unserved, self.weight).sum(axis=0)
+        return self.weigh(unserved).sum(axis=0)
 
-    def at_stake(self, space: PlanSpace) -> "Samples":
+    def at_stake(self, space: PlanSpace) -> "PlanSamples":
         """Only the samples whose outages depend on the plan. Differences in loss are unchanged."""
         sections = space.pieces.of_sections
         worst = outages(space.network, any_of(sections, any_of(space.columns, self.failed)))
         best = outages(space.network, any_of(sections, ~any_of(space.columns, ~self.failed)))
         differs = np.bitwise_or.reduce((worst ^ best)[:, space.weights > 0], axis=1)
-        return self.take(unpack(differs[:, None])[:, 0] & (self.weight.ravel() > 0))
-
-    def take(self, keep: np.ndarray) -> "Samples":
-        """Some of the samples, packed into fewer words."""
-        kept = self.weight.ravel()[keep]
-        weight = np.r_[kept, np.zeros(-len(kept) % 64)].reshape(-1, 64)
-        failed = np.zeros((len(weight), self.failed.shape[1]), np.uint64)
-        step = max(1, 2**18 // max(1, len(self.failed)))
-        for first in range(0, failed.shape[1], step):
-            block = slice(first, first + step)
-            failed[:, block] = pack(unpack(self.failed[:, block])[keep])
-        return replace(self, failed=failed, weight=weight)
+        return self.take(unpack(differs[:, None])[:, 0] & (self.sample_weights.ravel() > 0))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geogrid.decision.appraisal import Appraisal, appraise, interval
 from geogrid.decision.measures import CandidateMeasures
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.decision.planning import SearchResult
 from geogrid.gis.columns import names_of
 
@@ -25,7 +25,10 @@ class PlanTables:
 
 
 def tabulate(
-    candidates: CandidateMeasures, space: PlanSpace, chosen: SearchResult, fresh: Iterable[Samples]
+    candidates: CandidateMeasures,
+    space: PlanSpace,
+    chosen: SearchResult,
+    fresh: Iterable[PlanSamples],
 ) -> PlanTables:
     """Try the plan, its first steps, the plan less each step, and the other budgets' plans."""
     n = len(chosen.order)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geogrid._util.progress import Progress, silent
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.decision.search import EFFORT, Search
 from geogrid.network.supply.connectivity import outages
 
-DrawRounds = Callable[[range], Iterable[Samples]]
+DrawRounds = Callable[[range], Iterable[PlanSamples]]
 
 ENOUGH = 2000
 """Sampled outages that depend on the plan, at which no more are drawn."""
@@ -21,7 +21,7 @@ _CURVE_EFFORT = EFFORT // 20
 
 
 @dataclass(frozen=True, eq=False)
-class PlanningSamples:
+class SearchSamples:
     """The samples on which a plan is chosen.
 
     Attributes
@@ -32,7 +32,7 @@ class PlanningSamples:
         How many rounds, samples, and samples with any outage it took to find them.
     """
 
-    samples: Samples
+    samples: PlanSamples
     rounds: int
     drawn: int
     struck: int
@@ -40,27 +40,27 @@ class PlanningSamples:
     @property
     def size(self) -> float:
         """The number of equally weighted samples that they are worth (Kish 1965)."""
-        weight = self.samples.weight
+        weight = self.samples.sample_weights
         return float(weight.sum() ** 2 / (weight**2).sum()) if weight.any() else 0.0
 
 
 def collect(
     space: PlanSpace, rounds: DrawRounds, fewest: int, most: int, progress: Progress = silent
-) -> PlanningSamples:
+) -> SearchSamples:
     """Draw `fewest` rounds, and double them, up to `most`, until there are `ENOUGH` outages."""
-    kept: list[Samples] = []
+    kept: list[PlanSamples] = []
     drawn, struck, stop = 0, 0, fewest
     nothing = np.zeros(len(space.cost), bool)
     while True:
         for samples in rounds(range(len(kept), stop)):
             kept.append(samples.at_stake(space))
-            drawn += samples.weight.size
+            drawn += samples.sample_weights.size
             unserved = outages(space.network, space.down(nothing, samples.failed))
             struck += int(
                 np.bitwise_count(np.bitwise_or.reduce(unserved[:, space.weights > 0], 1)).sum()
             )
             progress("sampling", len(kept) / max(most, fewest))
-        evidence = PlanningSamples(Samples.mean(kept), stop, drawn, struck)
+        evidence = SearchSamples(PlanSamples.mean(kept), stop, drawn, struck)
         if evidence.size >= ENOUGH or stop >= most:
             return evidence
         stop = min(2 * stop, most)
@@ -90,7 +90,7 @@ class SearchResult:
 
 
 def choose(
-    space: PlanSpace, samples: Samples, budget: float, progress: Progress = silent
+    space: PlanSpace, samples: PlanSamples, budget: float, progress: Progress = silent
 ) -> SearchResult:
     """The best plan found within a budget, and within some smaller and larger ones."""
     search = Search(space, samples)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from geogrid.decision.evaluator import PlanEvaluator, as_moves
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 
 EFFORT = 2_000_000_000
 """Visits to sections and nodes after which a search stops improving: about a minute."""
@@ -34,7 +34,7 @@ class Search:
     `settled` is false if the last search ran out of effort soon after finding a much better plan.
     """
 
-    def __init__(self, space: PlanSpace, samples: Samples) -> None:
+    def __init__(self, space: PlanSpace, samples: PlanSamples) -> None:
         self.space, self.samples = space, samples
         self.evaluator, self.settled = PlanEvaluator(space), True
         self.nothing = np.zeros(len(space.cost), bool)
@@ -43,7 +43,9 @@ class Search:
         self._bundles = as_moves(self._singles, len(space.cost))
         self._values: dict[bytes, float] = {}
         # Gains below this are rounding.
-        self._tiny = 1e-12 * (samples.weight.sum() * space.weights.sum() + samples.repairs.sum())
+        self._tiny = 1e-12 * (
+            samples.sample_weights.sum() * space.weights.sum() + samples.repairs.sum()
+        )
 
     def best(
         self, budget: float, starts: Sequence[np.ndarray] = (), effort: int = EFFORT

@@ -6,7 +6,7 @@ import numpy as np
 
 from geogrid._util import words
 from geogrid.decision.measures import CandidateMeasures
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.decision.spec import CostsSpec
 from geogrid.decision.strengthen import Acting, Change, changes_of
 from geogrid.diagnostics import assume
@@ -16,7 +16,7 @@ from geogrid.field.normals import LANES
 from geogrid.hazard.combination import stream_of
 from geogrid.hazard.events import event_sampler
 from geogrid.hazard.scenario import Hazard
-from geogrid.network.annual import weigh
+from geogrid.network.batch import SampleBatch
 from geogrid.network.model import Network
 from geogrid.network.sampler import Sampler
 from geogrid.network.supply.connectivity import ALL, any_of
@@ -29,7 +29,7 @@ Variants = Sequence[Mapping[str, Change]]
 _ROUND_WORDS = 2_000_000
 
 
-class _Case:
+class _CaseSampler:
     """Equally likely samples of hazards that act at once."""
 
     def __init__(
@@ -47,18 +47,17 @@ class _Case:
             sampler = Sampler(network.xyz, correlation, active, seed, stream_of(hazard))
             self._draws.append((sampler, sampler.pack(margins)))
 
-    def __call__(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, number: int) -> SampleBatch:
         first = number * self.words
         drawn = [sampler.failures(packed, first, self.words) for sampler, packed in self._draws]
-        weight = np.full((self.words, LANES), 1 / (self.words * LANES))
-        return weight, np.hstack(list(np.bitwise_or.reduce(drawn)))
+        return SampleBatch(np.hstack(list(np.bitwise_or.reduce(drawn))), first_word=first)
 
 
-class _Year:
+class _YearSampler:
     """Weighted samples of every hazard's events: the very ones that a run's yearly rates use."""
 
     def __init__(self, network: Network, acting: Acting, variants: Variants, seed: int) -> None:
-        self._years = [
+        self._samplers = [
             (
                 event_sampler(network, h.events, h.correlation, seed, stream_of(h) + 1),
                 [variant.get(h.name) for variant in variants],
@@ -67,17 +66,19 @@ class _Year:
             if h.events is not None
         ]
 
-    def __call__(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, number: int) -> SampleBatch:
         weights, bits = [], []
-        for years, changes in self._years:
-            weight, plain, _ = years.round(number)
-            weights.append(weight.reshape(len(plain), -1) * np.ones(LANES))
-            bits.append(np.hstack([years.round(number, c).bits if c else plain for c in changes]))
-        return np.vstack(weights), np.vstack(bits)
+        for sampler, changes in self._samplers:
+            plain = sampler.round(number)
+            weights.append(plain.sample_weights)
+            bits.append(
+                np.hstack([(sampler.round(number, c) if c else plain).failed for c in changes])
+            )
+        return SampleBatch(np.vstack(bits), np.vstack(weights))
 
 
 class MeasureSimulation:
-    """Independent rounds of `Samples`, each an unbiased picture of a case or of a year.
+    """Independent rounds of `PlanSamples`, each an unbiased picture of a case or of a year.
 
     Parameters
     ----------
@@ -118,9 +119,9 @@ class MeasureSimulation:
         if costs:
             self._prices = np.tile(_repair_costs(costs, candidates, acting), len(variants))
         self._draw = (
-            _Year(grid.network, acting, variants, seed)
+            _YearSampler(grid.network, acting, variants, seed)
             if per_round is None
-            else _Case(grid.network, acting, variants, seed, per_round)
+            else _CaseSampler(grid.network, acting, variants, seed, per_round)
         )
 
     @property
@@ -128,16 +129,16 @@ class MeasureSimulation:
         """The asset states in one sample, which measure its cost."""
         return self._gather.shape[1]
 
-    def round(self, number: int) -> Samples:
-        weight, bits = self._draw(number)
-        failed = any_of(self._gather, bits)
+    def round(self, number: int) -> PlanSamples:
+        batch = self._draw(number)
+        failed = any_of(self._gather, batch.failed)
         repairs = np.zeros(failed.shape[1])
         if self._prices is not None:
-            repairs = self._gather @ (weigh(bits, weight).sum(axis=0) * self._prices)
+            repairs = self._gather @ (batch.weigh(batch.failed).sum(axis=0) * self._prices)
         failed[:, self._unbuilt], repairs[self._unbuilt] = ALL, 0
-        return Samples(failed, weight, repairs)
+        return PlanSamples(failed, batch.sample_weights, repairs=repairs)
 
-    def rounds(self, numbers: range, workers: Workers) -> Iterator[Samples]:
+    def rounds(self, numbers: range, workers: Workers) -> Iterator[PlanSamples]:
         return workers.map(MeasureSimulation.round, self, numbers)
 
 

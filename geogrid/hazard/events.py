@@ -12,7 +12,8 @@ from geogrid._util.progress import Progress, silent
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
 from geogrid.hazard.scenario import Change, EventSet
-from geogrid.network.annual import EVENTS_PER_ROUND, Round, RoundSampler
+from geogrid.network.annual import EVENTS_PER_ROUND, RoundSampler
+from geogrid.network.batch import SampleBatch
 from geogrid.network.model import Network
 from geogrid.network.sampler import Sampler
 
@@ -24,8 +25,8 @@ _DEFENSIVE = 0.03
 
 
 @runtime_checkable
-class _OwnRounds(Protocol):
-    def years(
+class _HasOwnSampler(Protocol):
+    def sampler(
         self, network: Network, correlation: Correlation, seed: int, stream: int, progress: Progress
     ) -> RoundSampler:
         """A sampler that suits these events better than `EventSampler` does."""
@@ -39,9 +40,9 @@ def event_sampler(
     stream: int,
     progress: Progress = silent,
 ) -> RoundSampler:
-    """The rounds of an event set: those of its own `years` method, if it has one."""
-    if isinstance(events, _OwnRounds):
-        return events.years(network, correlation, seed, stream, progress)
+    """The rounds of an event set: those of its own `sampler` method, if it has one."""
+    if isinstance(events, _HasOwnSampler):
+        return events.sampler(network, correlation, seed, stream, progress)
     return EventSampler(network, events, correlation, seed, stream)
 
 
@@ -68,7 +69,7 @@ class EventSampler:
         events = np.searchsorted(self._ends[:-1], places, side="right")
         return events, self._rates[events] / self._chance[events] / (EVENTS_PER_ROUND * LANES)
 
-    def round(self, number: int, change: Change | None = None) -> Round:
+    def round(self, number: int, change: Change | None = None) -> SampleBatch:
         """A round, with each event's scenario first passed through `change`."""
         events, weights = self.draw(number)
         bits = np.empty((len(events), self.network.n_assets), np.uint64)
@@ -77,4 +78,4 @@ class EventSampler:
             scenarios = (self.events.scenario(int(event)) for event in events[word::words])
             margins = [(change(each) if change else each).draft_margins for each in scenarios]
             bits[word::words] = self._sampler.failures(margins, number * words + word, 1)[:, 0]
-        return Round(weights, bits, np.asarray(self.events.causes)[events])
+        return SampleBatch(bits, weights, causes=np.asarray(self.events.causes)[events])

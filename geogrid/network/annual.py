@@ -15,8 +15,10 @@ from scipy import sparse
 from scipy.special import gammaincinv, stdtrit
 
 from geogrid._util.progress import Progress, silent
+from geogrid.network.batch import SampleBatch, lanes
 from geogrid.network.model import Network
-from geogrid.network.supply.connectivity import any_of, outages, to_sections
+from geogrid.network.supply.base import Connectivity, SupplyModel
+from geogrid.network.supply.connectivity import any_of
 from geogrid.network.workers import Workers
 
 EVENTS_PER_ROUND = 32
@@ -25,23 +27,12 @@ _FEWEST_ROUNDS = 16
 _NEGLIGIBLE = 0.01
 
 
-class Round(NamedTuple):
-    """Samples of failed assets, uint64 (words, assets), and the cause of each word.
-
-    `weights`, of shape (words,) or (words, 64), is the yearly rate that a sample stands for.
-    """
-
-    weights: np.ndarray
-    bits: np.ndarray
-    causes: np.ndarray
-
-
 class RoundSampler(Protocol):
     """Anything that gives independent, unbiased rounds, the same ones whenever it is asked."""
 
     network: Network
 
-    def round(self, number: int, change: Callable[[Any], Any] | None = None) -> Round:
+    def round(self, number: int, change: Callable[[Any], Any] | None = None) -> SampleBatch:
         """A round, with each event's scenario first passed through `change`."""
 
 
@@ -96,7 +87,7 @@ class Annual:
         Failures a year of each group of sections that was asked for.
     by_cause
         The part of each load's rate that each cause brings.
-    years, rounds
+    sampler, rounds
         The sampler, and how many of its rounds were used, from number 0 on.
     """
 
@@ -104,13 +95,14 @@ class Annual:
     at_least: Rates
     groups: Rates
     by_cause: dict[str, np.ndarray]
-    years: RoundSampler
+    sampler: RoundSampler
     rounds: int
 
 
 def annual_rates(
-    years: RoundSampler,
+    sampler: RoundSampler,
     *,
+    supply: SupplyModel | None = None,
     groups: sparse.csr_array | None = None,
     precision: float = 0.05,
     max_events: int | None = None,
@@ -122,10 +114,11 @@ def annual_rates(
     `groups` has a row of sections for each line, or the like, that fails when any of them does.
     """
     if groups is None:
-        groups = sparse.csr_array((0, years.network.n_sections))
-    events = max_events or int(np.clip(3e8 / max(years.network.n_assets, 1), 1024, 40_000))
+        groups = sparse.csr_array((0, sampler.network.n_sections))
+    work = sampler, supply or Connectivity(sampler.network), groups
+    events = max_events or int(np.clip(3e8 / max(sampler.network.n_assets, 1), 1024, 40_000))
     most = max(events // EVENTS_PER_ROUND, _FEWEST_ROUNDS)
-    total, rounds = _Total(years), (workers or Workers()).map(_sum, (years, groups), range(most))
+    total, rounds = _Total(sampler), (workers or Workers()).map(_sum, work, range(most))
     for done, found in enumerate(rounds, 1):
         total.add(found)
         progress("yearly rates", done / most)
@@ -148,24 +141,26 @@ class _Sums(NamedTuple):
     usual: float
 
 
-def _sum(work: tuple[RoundSampler, sparse.csr_array], number: int) -> _Sums:
-    years, groups = work
-    network, (weights, bits, causes) = years.network, years.round(number)
-    sections = to_sections(network, bits)
-    unserved = outages(network, sections)
-    unserved[:, ~network.has_route] = 0
-    counts = _lanes(unserved).sum(axis=1, dtype=np.int64)
-    each = np.broadcast_to(weights.reshape(len(unserved), -1), counts.shape)
+def _sum(work: tuple[RoundSampler, SupplyModel, sparse.csr_array], number: int) -> _Sums:
+    sampler, supply, groups = work
+    network, batch = sampler.network, sampler.round(number)
+    assert batch.causes is not None
+    state = supply.state(batch)
+    sections, unserved = state.sections, state.unserved
+    counts = lanes(unserved).sum(axis=1, dtype=np.int64)
+    each = batch.sample_weights
     exactly = np.bincount(counts.ravel(), each.ravel(), network.n_loads + 1)
     at_least, hit = np.cumsum(exactly[:0:-1])[::-1], each[counts > 0]
     hits = np.array([hit.sum(), hit @ hit])
-    by_group = weigh(any_of(groups, sections), weights).sum(axis=0)
-    return _Sums(weigh(unserved, weights), causes, at_least, by_group, hits, float(np.median(each)))
+    by_group = batch.weigh(any_of(groups, sections)).sum(axis=0)
+    return _Sums(
+        batch.weigh(unserved), batch.causes, at_least, by_group, hits, float(np.median(each))
+    )
 
 
 class _Total:
-    def __init__(self, years: RoundSampler) -> None:
-        self.years, self.rounds, n_loads = years, 0, years.network.n_loads
+    def __init__(self, sampler: RoundSampler) -> None:
+        self.sampler, self.rounds, n_loads = sampler, 0, sampler.network.n_loads
         # Sums and sums of squares, for each load, each count of unserved loads and each group.
         self.sums = np.zeros((2, 1))
         self.by_cause: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(n_loads))
@@ -186,25 +181,9 @@ class _Total:
         widening = (stdtrit(n - 1, 0.975) / 1.959964) ** 2
         variance = np.maximum(self.sums[1] / n - mean**2, 0) / (n - 1) * widening
         grain = float(self.hits[1] / self.hits[0] if self.hits[0] else self.usual / n) / n
-        network = self.years.network
+        network = self.sampler.network
         mean[np.flatnonzero(~network.has_route)] = np.nan
         parts = np.hsplit(np.array([mean, variance]), [network.n_loads, 2 * network.n_loads])
         loads, at_least, groups = (Rates(part[0], part[1], grain) for part in parts)
         causes = {cause: rates / n for cause, rates in self.by_cause.items()}
-        return Annual(loads, at_least, groups, causes, self.years, n)
-
-
-def weigh(bits: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The summed weights of the set samples in each entry of uint64 (words, columns)."""
-    if weights.ndim == 1:
-        return np.bitwise_count(bits) * weights[:, None]
-    words, columns = np.nonzero(bits)
-    out = np.zeros(bits.shape)
-    out[words, columns] = (_lanes(bits[words, columns]) * weights[words]).sum(axis=1)
-    return out
-
-
-def _lanes(bits: np.ndarray) -> np.ndarray:
-    """The 64 samples of each word, as a new last axis of 0 and 1."""
-    octets = np.ascontiguousarray(bits, "<u8")[..., None].view(np.uint8)
-    return np.unpackbits(octets, axis=-1, bitorder="little")
+        return Annual(loads, at_least, groups, causes, self.sampler, n)

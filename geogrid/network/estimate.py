@@ -21,8 +21,10 @@ from geogrid.network.simulation import (
     Tally,
     failure_probabilities,
 )
+from geogrid.network.spec import AnalysisSpec
 from geogrid.network.structure.bounds import outage_bounds
 from geogrid.network.structure.exact import exact_outages
+from geogrid.network.supply.base import Connectivity, SupplyModel
 from geogrid.network.workers import Workers
 
 # Effort is counted in draws (assets times samples), so that no result depends on a clock.
@@ -41,18 +43,6 @@ _USUAL_COV = 0.1
 _SAMPLES_LIKE_ONE_SPLITTING = 300_000
 _FEWEST_OUTAGES = 10
 _Z95 = 1.959963984540054
-
-
-@dataclass(frozen=True)
-class Effort:
-    """The keys of `[analysis]`."""
-
-    samples: int = 100_000
-    seed: int = 1
-    precision: float | None = None
-    max_samples: int = 10_000_000
-    exact: bool = True
-    rare_effort: float = 1.0
 
 
 @dataclass(eq=False)
@@ -105,17 +95,19 @@ def wilson(count: ArrayLike, samples: int) -> tuple[np.ndarray, np.ndarray]:
 def estimate_outages(
     network: Network,
     combinations: Mapping[Any, HazardCombination],
-    effort: Effort,
+    settings: AnalysisSpec,
     *,
+    supply: SupplyModel | None = None,
     tallies: Mapping[str, Tally] | None = None,
     workers: Workers | None = None,
     progress: Progress = silent,
 ) -> tuple[dict[Any, Outages], dict[Any, Counts]]:
-    """The outages in each combination, and the counts of the first `effort.samples` samples."""
-    simulation = Simulation(network, combinations, effort.seed, tallies)
-    counts = simulation.run(effort.samples, workers=workers, progress=part(progress, 0, 0.7))
+    """The outages in each combination, and the counts of the first `settings.samples` samples."""
+    supply = supply or Connectivity(network)
+    simulation = Simulation(network, combinations, settings.seed, tallies, supply)
+    counts = simulation.run(settings.samples, workers=workers, progress=part(progress, 0, 0.7))
     del simulation
-    work = _Estimator(network, effort, workers or Workers())
+    work = _Estimator(supply, settings, workers or Workers())
     found: dict[HazardCombination, Outages] = {}
     plain = {combinations[key]: each for key, each in counts.items()}
     for number, (combination, first) in enumerate(plain.items()):
@@ -128,10 +120,11 @@ def estimate_outages(
 
 
 class _Estimator:
-    def __init__(self, network: Network, effort: Effort, workers: Workers) -> None:
-        self.network, self.effort, self.workers = network, effort, workers
-        self.cov = effort.precision or _USUAL_COV
-        self.scale = effort.rare_effort * max((_USUAL_COV / self.cov) ** 2, 1)
+    def __init__(self, supply: SupplyModel, settings: AnalysisSpec, workers: Workers) -> None:
+        self.supply, self.settings, self.workers = supply, settings, workers
+        self.network = network = supply.network
+        self.cov = settings.precision or _USUAL_COV
+        self.scale = settings.rare_effort * max((_USUAL_COV / self.cov) ** 2, 1)
         small = network.n_assets <= _SMALL_GRID
         self.draws_left = self.scale * (_DRAWS_ON_A_SMALL_GRID if small else _DRAWS_ON_A_LARGE_GRID)
 
@@ -142,7 +135,7 @@ class _Estimator:
         exact = low.copy()
         if all(hazard.margins.monotone for hazard in combination):
             low, high = (np.where(network.has_route, b, np.nan) for b in outage_bounds(network, p))
-            met = self.effort.exact & (high - low <= 1e-9 * high)
+            met = self.settings.exact & (high - low <= 1e-9 * high)
             exact = np.where(met | (high == 0) | (low == 1), high, np.nan)
         else:
             warn(
@@ -150,13 +143,16 @@ class _Estimator:
                 "A fragility falls as the intensity rises. Guaranteed bounds and the method for "
                 "rare outages do not hold for it, so they are left out.",
             )
-        if self.effort.exact and all(hazard.independent for hazard in combination):
+        if not self.supply.monotone:
+            # Disconnection is then only one way to lose supply. No upper bound, no splitting.
+            high, exact = np.full((2, network.n_loads), np.nan)
+        elif self.settings.exact and all(hazard.independent for hazard in combination):
             exact = np.where(np.isnan(exact), exact_outages(network, p), exact)
         found = Outages(low, high)
         known = network.has_route & ~np.isnan(exact)
         found.set(known, "exact", exact[known], (exact[known], exact[known]), 0.0, 0)
 
-        rows, samples = np.flatnonzero(network.has_route & ~known), self.effort.samples
+        rows, samples = np.flatnonzero(network.has_route & ~known), self.settings.samples
         simulation = None
         while True:
             with np.errstate(divide="ignore"):
@@ -167,8 +163,10 @@ class _Estimator:
             more = self._more_samples(combination, found, samples)
             if not more:
                 return found
-            simulation = simulation or Simulation(network, {0: combination}, self.effort.seed)
-            start = -(-self.effort.samples // LANES) + (samples - self.effort.samples) // LANES
+            simulation = simulation or Simulation(
+                network, {0: combination}, self.settings.seed, supply=self.supply
+            )
+            start = -(-self.settings.samples // LANES) + (samples - self.settings.samples) // LANES
             unserved = (
                 unserved + simulation.run(more, first_word=start, workers=self.workers)[0].unserved
             )
@@ -182,19 +180,19 @@ class _Estimator:
             self.network
         )
         most = min(_DRAWS_FOR_MORE_SAMPLES * self.scale, self.draws_left) / draws
-        most -= samples - self.effort.samples
-        if self.effort.precision:
+        most -= samples - self.settings.samples
+        if self.settings.precision:
             most = np.inf
         elif most < samples:
             return 0
         needed = np.sort(np.maximum(1.2 * (1 - p) / p / self.cov**2 - samples, samples / 4))
-        needed = needed[needed <= min(most, self.effort.max_samples - samples)]
+        needed = needed[needed <= min(most, self.settings.max_samples - samples)]
         alternative = _SAMPLES_LIKE_ONE_SPLITTING * (_USUAL_COV / self.cov) ** 2
         saving = alternative * np.arange(1, len(needed) + 1) - needed
         if not (saving > 0).any():
             return 0
         more = int(-(-needed[np.argmax(saving)] // LANES) * LANES)
-        self.draws_left -= 0 if self.effort.precision else more * draws
+        self.draws_left -= 0 if self.settings.precision else more * draws
         return more
 
     def split(self, found: Mapping[HazardCombination, Outages], progress: Progress) -> None:
@@ -224,7 +222,7 @@ class _Estimator:
                 progress("rare outages", done / len(queue))
                 if n not in problems:
                     problems[n] = RareOutages(
-                        self.network, combination, self.effort.seed, self.workers
+                        self.network, combination, self.settings.seed, self.workers
                     )
                 bounds = (outages.bound_low[load], outages.bound_high[load])
                 twins[twin], spent = problems[n].estimate(load, bounds, self.cov, most)
@@ -247,7 +245,7 @@ def _improves(rare: RareEstimate, plain: Outages, load: int) -> bool:
 def _give_up(found: Outages) -> None:
     """Where too few outages were seen, say no more than the samples and the bounds allow."""
     rows = found.short_of(1 / np.sqrt(_FEWEST_OUTAGES))
-    floor, ceiling = found.bound_low[rows], found.bound_high[rows]
+    floor, ceiling = found.bound_low[rows], np.nan_to_num(found.bound_high[rows], nan=1)
     low, high = np.fmax(found.ci_low[rows], floor), np.fmin(found.ci_high[rows], ceiling)
     # Samples that contradict the bounds were unlucky.
     trust_bounds = (low >= high) | (ceiling <= 1.25 * floor)

@@ -9,10 +9,12 @@ import numpy as np
 from geogrid._util.progress import Progress, silent
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
+from geogrid.network.batch import SampleBatch
 from geogrid.network.margins import Margins
 from geogrid.network.model import Network
 from geogrid.network.sampler import Packed, Sampler
-from geogrid.network.supply.connectivity import count_bits, outages, to_sections
+from geogrid.network.supply.base import Connectivity, NetworkState, SupplyModel
+from geogrid.network.supply.connectivity import count_bits
 from geogrid.network.workers import Workers
 
 # A batch holds about this many words of asset states, which takes a few tenths of a second.
@@ -50,23 +52,8 @@ def failure_probabilities(combination: HazardCombination) -> np.ndarray:
     return p
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Samples of one combination: uint64 (words, columns), with a bit set for a failure.
-
-    Only the first `samples` bits count; nothing fails in the rest. Loads with no route are never
-    marked as unserved. `first_word` places the batch in the run, and can seed further draws.
-    """
-
-    assets: np.ndarray
-    sections: np.ndarray
-    unserved: np.ndarray
-    samples: int
-    first_word: int
-
-
-Tally = Callable[[Network, Any, Batch], Any]
-"""`tally(network, key, batch)`, for that key's combination, returns counts or None.
+Tally = Callable[[Any, NetworkState], Any]
+"""`tally(key, state)`, for that key's combination, returns counts or None.
 
 Counts are added over the batches with `+`, in a fixed order. A tally runs in worker threads or on
 a cluster, so it must pickle and change nothing.
@@ -101,8 +88,9 @@ class Simulation:
         combinations: Mapping[Any, HazardCombination],
         seed: int,
         tallies: Mapping[str, Tally] | None = None,
+        supply: SupplyModel | None = None,
     ) -> None:
-        self.network = network
+        self.supply = supply or Connectivity(network)
         self.tallies = dict(tallies or {})
         hazards = list(dict.fromkeys(e for each in combinations.values() for e in each))
         fields: dict[tuple[int, Correlation], list[HazardMargins]] = {}
@@ -123,7 +111,7 @@ class Simulation:
         size = max(network.n_assets, network.n_sections, 1) * max(len(self._keys), 1)
         self._words = int(np.clip(_BATCH_WORDS // size, 1, _MOST_WORDS))
 
-    def batches(self, first_word: int, samples: int) -> dict[Any, Batch]:
+    def states(self, first_word: int, samples: int) -> dict[Any, NetworkState]:
         """Samples of every combination, from a given word on."""
         words = -(-samples // LANES)
         drawn = [
@@ -133,26 +121,24 @@ class Simulation:
         ]
         for bits in drawn:
             bits[-1] &= np.uint64(2 ** (samples - (words - 1) * LANES) - 1)
-        out: dict[Any, Batch] = {}
+        out: dict[Any, NetworkState] = {}
         for parts, keys in self._keys.items():
             assets = drawn[parts[0]]
             for part in parts[1:]:
                 assets = assets | drawn[part]
-            sections = to_sections(self.network, assets)
-            unserved = outages(self.network, sections)
-            unserved[:, ~self.network.has_route] = 0
-            out |= dict.fromkeys(keys, Batch(assets, sections, unserved, samples, first_word))
+            batch = SampleBatch(assets, first_word=first_word, unused=words * LANES - samples)
+            out |= dict.fromkeys(keys, self.supply.state(batch))
         return out
 
     def count(self, job: Sequence[int]) -> dict[Any, Counts]:
         """The counts of one batch, given as its first word and its number of samples."""
         return {
             key: Counts(
-                batch.samples,
-                count_bits(batch.unserved),
-                {name: tally(self.network, key, batch) for name, tally in self.tallies.items()},
+                len(state.batch),
+                count_bits(state.unserved),
+                {name: tally(key, state) for name, tally in self.tallies.items()},
             )
-            for key, batch in self.batches(*job).items()
+            for key, state in self.states(*job).items()
         }
 
     def run(

@@ -11,9 +11,9 @@ from geogrid._util.threads import limit_threads
 from geogrid._util.words import money
 from geogrid.decision.measures import CandidateMeasures, list_candidates
 from geogrid.decision.objective import Objective, find_objective
-from geogrid.decision.plan_space import Samples
+from geogrid.decision.plan_space import PlanSamples
 from geogrid.decision.plan_tables import tabulate
-from geogrid.decision.planning import PlanningSamples, choose, collect
+from geogrid.decision.planning import SearchSamples, choose, collect
 from geogrid.decision.simulation import MeasureSimulation
 from geogrid.decision.spec import PlanSpec
 from geogrid.diagnostics import collect_diagnostics, emit, warn
@@ -110,7 +110,7 @@ def _make(study: Study, spec: PlanSpec, file: Path | None, progress: Progress) -
         per_round=per_round,
         costs=objective.costs,
     )
-    size = simulation.round(0).weight.size
+    size = simulation.round(0).sample_weights.size
     fewest = most = -(-wanted // size)
     if spec.samples is None:
         limit = _MOST_YEARLY_ROUNDS if spec.annual else _MOST_ROUNDS
@@ -128,7 +128,7 @@ def _make(study: Study, spec: PlanSpec, file: Path | None, progress: Progress) -
 
     count = max(evidence.rounds, _FEWEST_ROUNDS)
 
-    def fresh() -> Iterator[Samples]:
+    def fresh() -> Iterator[PlanSamples]:
         numbers = range(evidence.rounds, evidence.rounds + count)
         for done, one in enumerate(simulation.rounds(numbers, pool)):
             progress("checking the plan", 0.8 + 0.2 * done / count)
@@ -169,7 +169,7 @@ def _check_budget(candidates: CandidateMeasures, budget: float, currency: str) -
         )
 
 
-def _check_evidence(evidence: PlanningSamples, objective: Objective) -> None:
+def _check_evidence(evidence: SearchSamples, objective: Objective) -> None:
     seen = (
         f"of {evidence.drawn:,} samples of {objective.phrase}, {evidence.size:,.0f} had an outage "
     )

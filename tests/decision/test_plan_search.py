@@ -8,7 +8,7 @@ from scipy import sparse
 from small_networks import all_states, build, dark_by_assets, random_network, rows
 
 from geogrid.decision.evaluator import PlanEvaluator
-from geogrid.decision.plan_space import PlanSpace, Samples
+from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.decision.search import Search
 from geogrid.network.changes import pack
 from geogrid.network.supply.connectivity import any_of
@@ -27,7 +27,7 @@ class Problem:
         draws = np.random.default_rng(0).random((n, len(self.p)))
         bits = np.hstack([pack(draws < row) for row in chances])
         failed = any_of(self.choices.gather(np.arange(len(self.after)) + 1), bits)
-        return Samples(failed, np.full((n // 64, 64), 1 / n), np.zeros(failed.shape[1]))
+        return PlanSamples(failed, np.full((n // 64, 64), 1 / n), repairs=np.zeros(failed.shape[1]))
 
     def losses(self, plans):
         covered = plans[:, :, None] & self.choices.assets.toarray()
@@ -122,7 +122,7 @@ def test_the_gain_of_a_move_is_the_difference_of_two_losses(seed):
     rng = np.random.default_rng(seed)
     problem, _ = random_problem(seed, weaker=True)
     choices, failed = problem.choices, problem.samples(256).failed
-    samples = Samples(failed, rng.random((4, 64)), rng.random(failed.shape[1]))
+    samples = PlanSamples(failed, rng.random((4, 64)), repairs=rng.random(failed.shape[1]))
     plan, moves = rng.random(14) < 0.4, rng.random((20, 14)) < 0.15
     gains = PlanEvaluator(choices).gains(samples.at_stake(choices), plan, sparse.csr_array(moves))
     expected = [

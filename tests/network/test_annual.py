@@ -11,7 +11,8 @@ from geogrid.fragility.curves import Lognormal
 from geogrid.hazard.events import event_sampler
 from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
-from geogrid.network.annual import annual_rates, weigh
+from geogrid.network.annual import annual_rates
+from geogrid.network.batch import SampleBatch
 
 # A source, two parallel lines to load 0, one more line to load 1, and load 2 on an island.
 NETWORK = build(4, [(0, 1), (0, 1), (1, 2)], [0], [[1], [2], [3]], [[]] * 4 + [[0], [1], [2]])
@@ -71,8 +72,11 @@ def test_one_seed_gives_one_result_on_any_number_of_threads():
 
 def test_weights_by_word_and_by_sample_agree():
     bits = np.array([[0b101, 0], [1 << 63, 0b11]], np.uint64)
-    assert weigh(bits, np.array([2.0, 3])).tolist() == [[4, 0], [3, 6]]
-    assert weigh(bits, np.tile(np.arange(64.0), (2, 1))).tolist() == [[2, 0], [63, 1]]
+    assert SampleBatch(bits, np.array([2.0, 3])).weigh(bits).tolist() == [[4, 0], [3, 6]]
+    assert SampleBatch(bits, np.tile(np.arange(64.0), (2, 1))).weigh(bits).tolist() == [
+        [2, 0],
+        [63, 1],
+    ]
 
 
 @pytest.mark.slow

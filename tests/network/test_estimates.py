@@ -10,12 +10,13 @@ from small_networks import all_states, build, dark_by_assets, random_network
 from benchmarks.grids import make_grid
 from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
-from geogrid.network.estimate import Effort, estimate_outages, wilson
+from geogrid.network.estimate import estimate_outages, wilson
 from geogrid.network.margins import Margins
 from geogrid.network.rare.estimator import RareOutages
 from geogrid.network.rare.neighbourhood import neighbourhoods
 from geogrid.network.rare.splitting import RareEstimate
 from geogrid.network.simulation import HazardMargins, Simulation
+from geogrid.network.spec import AnalysisSpec
 from geogrid.network.workers import Workers
 
 
@@ -27,7 +28,7 @@ def problem(chance, lines=2, towers=15):
 
 
 def estimate(network, combination, **effort):
-    return estimate_outages(network, {0: combination}, Effort(**effort))[0][0]
+    return estimate_outages(network, {0: combination}, AnalysisSpec(**effort))[0][0]
 
 
 @pytest.mark.parametrize("count", [0, 1, 37, 1000])

@@ -13,9 +13,10 @@ from geogrid.field.correlation import Correlation
 from geogrid.fragility.curves import Lognormal
 from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
-from geogrid.network.estimate import Effort, estimate_outages
+from geogrid.network.estimate import estimate_outages
 from geogrid.network.margins import Margins
 from geogrid.network.simulation import HazardMargins, Simulation
+from geogrid.network.spec import AnalysisSpec
 
 SAMPLES = 100_000
 
@@ -53,7 +54,9 @@ def test_one_shared_factor_matches_quadrature_and_the_bounds_hold(seed):
     truth = enumerate_outages(network, p, weights)
     combination = (exposure(median, 1.0, shared=shared),)
     assert_within_error(network, sampled(network, combination), truth)
-    found = estimate_outages(network, {0: combination}, Effort(640, rare_effort=0))[0][0]
+    found = estimate_outages(network, {0: combination}, AnalysisSpec(samples=640, rare_effort=0))[
+        0
+    ][0]
     rows = network.has_route
     assert (found.bound_low[rows] <= truth[rows] + 1e-12).all()
     assert (found.bound_high[rows] >= truth[rows] - 1e-12).all()

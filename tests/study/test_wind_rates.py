@@ -11,7 +11,7 @@ from geogrid.hazard.events import event_sampler
 from geogrid.hazard.wind import asce74
 from geogrid.hazard.wind.conductor import Conductor
 from geogrid.hazard.wind.extremes import FAMILIES, from_moments
-from geogrid.network.annual import annual_rates, weigh
+from geogrid.network.annual import annual_rates
 
 TOWER = {"median": 45, "dispersion": 0.15}
 TABLE = {
@@ -158,7 +158,7 @@ def test_stronger_towers_keep_their_ice_and_meet_the_same_winds(grid):
         hazard, _ = build(grid, fragility={"tower": tower}, **keys)
         years = event_sampler(grid.network, hazard.events, hazard.correlation, 1, 0)
         found = [years.round(number, change) for number in range(16)]
-        return hazard, np.mean([weigh(one.bits, one.weights).sum() for one in found])
+        return hazard, np.mean([one.weigh(one.failed).sum() for one in found])
 
     def strengthen(scenario):
         (old,) = scenario.fragility

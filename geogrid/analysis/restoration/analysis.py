@@ -16,8 +16,8 @@ from geogrid.diagnostics import assume, warn
 from geogrid.field.normals import LANES
 from geogrid.gis.columns import names_of
 from geogrid.network.estimate import wilson
-from geogrid.network.model import Network
-from geogrid.network.simulation import Batch, Tally, failure_probabilities
+from geogrid.network.simulation import Tally, failure_probabilities
+from geogrid.network.supply.base import NetworkState
 from geogrid.report.charts.model import Chart, Series
 from geogrid.report.narrative.weak_links import FEWEST_HITS, FEWEST_OUTAGES
 from geogrid.study.leading import distinct_keys, leading_key, situation_tables
@@ -38,17 +38,18 @@ class _Timer:
     backup_hours: np.ndarray
     seed: int
 
-    def __call__(self, network: Network, key: Key, batch: Batch) -> OutageDurations | None:
+    def __call__(self, key: Key, state: NetworkState) -> OutageDurations | None:
+        batch = state.batch
         if key not in self.models:
             return None
-        hours = [np.empty((0, network.n_loads))]
-        struck = np.flatnonzero(batch.unserved.any(axis=1))
+        hours = [np.empty((0, state.unserved.shape[1]))]
+        struck = np.flatnonzero(state.unserved.any(axis=1))
         struck = struck[batch.first_word + struck < self.words_timed[key]]
-        step = max(1, _BLOCK // network.n_assets)
+        step = max(1, _BLOCK // batch.failed.shape[1])
         rng = np.random.default_rng([self.seed, _STREAM, batch.first_word])
         for first in range(0, len(struck), step):
             block = struck[first : first + step]
-            hours.append(self.models[key].hours(batch.assets[block], batch.unserved[block], rng))
+            hours.append(self.models[key].hours(batch.failed[block], state.unserved[block], rng))
         return OutageDurations.count(np.concatenate(hours), self.backup_hours)
 
 

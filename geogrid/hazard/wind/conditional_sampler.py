@@ -8,7 +8,7 @@ Maximov and Chertkov 2019, Electronic Journal of Statistics 13, 231-254).
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -17,14 +17,17 @@ from scipy.special import log_ndtr, ndtri_exp
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES, fill_normals, new_state, seed_lanes, stream_key
 from geogrid.field.vecchia import fill_field
-from geogrid.hazard.scenario import Change, HazardScenario
-from geogrid.network.annual import Round
+from geogrid.hazard.scenario import Change, EventSet, HazardScenario
+from geogrid.network.batch import SampleBatch
 from geogrid.network.margins import KNOTS, Margins
 from geogrid.network.model import Network
 from geogrid.network.sampler import Packed, Sampler, mark_failures
 
-if TYPE_CHECKING:
-    from geogrid.hazard.wind.storms import Storms
+
+class _Winds(EventSet, Protocol):
+    @property
+    def failures(self) -> np.ndarray:
+        """The expected number of assets that each event fails."""
 
 
 _WORDS = 32
@@ -48,7 +51,7 @@ class ConditionalSampler:
     """Independent rounds of weighted samples, each an unbiased picture of one year."""
 
     def __init__(
-        self, network: Network, events: "Storms", correlation: Correlation, seed: int, stream: int
+        self, network: Network, events: _Winds, correlation: Correlation, seed: int, stream: int
     ) -> None:
         self.network, self.events, self.correlation = network, events, correlation
         self._sampler = Sampler(network.xyz, correlation, events.scenario(0).exposed, seed, stream)
@@ -64,7 +67,7 @@ class ConditionalSampler:
         many = events.rates * np.maximum(events.failures, events.severity)
         self._share = (some / some.sum() + many / many.sum()) / 2
 
-    def round(self, number: int, change: Change | None = None) -> Round:
+    def round(self, number: int, change: Change | None = None) -> SampleBatch:
         """The samples of one round or, with `change`, the same winds on stronger assets."""
         rng = np.random.default_rng([*self._seed, number])
         spots = (np.arange(_WORDS) + rng.random()) / _WORDS
@@ -86,7 +89,7 @@ class ConditionalSampler:
                     bits[word, self._sampler.assets] = found
                     weights[word] *= expected / count
                     first += 1
-        return Round(weights, bits, self.events.causes[chosen])
+        return SampleBatch(bits, weights, causes=self.events.causes[chosen])
 
     def _prepared(self, event: int, change: Change | None) -> tuple[Margins, Packed]:
         found = self._kept.get((event, change))

@@ -103,7 +103,7 @@ class Storms:
         """A bound on each event's chance of an outage."""
         return np.clip(self.failures, 1e-300, 1)
 
-    def years(
+    def sampler(
         self, network: Network, correlation: Correlation, seed: int, stream: int, progress: Progress
     ) -> ConditionalSampler:
         """The sampler of these winds, which sees failures however rare they are."""

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from geogrid.grid.model import Grid
 from geogrid.network.model import Network
-from geogrid.network.simulation import Batch
 from geogrid.network.structure.cut_sets import list_cut_sets
 from geogrid.network.structure.listing import Layout, Listing
 from geogrid.network.structure.routes import list_routes
@@ -24,6 +23,7 @@ from geogrid.network.structure.sections import (
     reduce_rows,
     series_bounds,
 )
+from geogrid.network.supply.base import NetworkState
 from geogrid.network.supply.connectivity import any_of, count_bits
 
 _COUNTED = 400_000_000  # words of section states read, over all cases
@@ -118,12 +118,12 @@ class SetCounter:
         size = (self._routes.nnz + self._cuts.nnz + 1) * len(keys)
         self._words = max(_LEAST_WORDS, _COUNTED // max(size, 1))
 
-    def __call__(self, network: Network, key: Any, batch: Batch) -> Ints | None:
+    def __call__(self, key: Any, state: NetworkState) -> Ints | None:
         if key not in self._keys:
             return None
-        bits = batch.sections[: max(0, self._words - batch.first_word)]
+        bits = state.sections[: max(0, self._words - state.batch.first_word)]
         routes, cuts = any_of(self._routes, bits), ~any_of(self._cuts, ~bits)
-        return np.r_[min(batch.samples, 64 * len(bits)), count_bits(routes), count_bits(cuts)]
+        return np.r_[min(len(state.batch), 64 * len(bits)), count_bits(routes), count_bits(cuts)]
 
 
 @dataclass(frozen=True)
