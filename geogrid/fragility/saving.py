@@ -1,16 +1,16 @@
 """Writing a fragility as a file that a study can name."""
 
-import json
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+from geogrid._util.toml import document
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.units import canonical, intensity_of
 from geogrid.intensity import WIND_SPEED
 
-_HEADING = "# A geogrid fragility."
+_HEADING = "A geogrid fragility."
 
 
 def save_keys(
@@ -20,7 +20,7 @@ def save_keys(
     path = Path(path)
     if path.suffix.lower() != ".toml":
         raise InputError("a fragility is saved as TOML", file=path, remedy="End its name in .toml.")
-    if path.exists() and not path.read_bytes().startswith(_HEADING.encode()):
+    if path.exists() and not path.read_bytes().startswith(f"# {_HEADING}".encode()):
         raise InputError(
             "this file exists and is not a saved fragility",
             file=path,
@@ -35,10 +35,6 @@ def save_keys(
         )
     if not speed and "averaging_s" in keys:
         raise InputError(f"an averaging time is for wind speeds, and the unit is {unit}")
-    # JSON's numbers, strings and lists are also TOML's.
-    lines = [
-        f"{key} = {json.dumps(value, ensure_ascii=False)}"
-        for key, value in {"source": source, "unit": canonical(unit), **keys}.items()
-    ]
+    text = document({"source": source, "unit": canonical(unit), **keys}, heading=_HEADING)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join([_HEADING, *lines, ""]), encoding="utf-8")
+    path.write_text(text, encoding="utf-8")

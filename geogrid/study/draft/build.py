@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from geogrid._util.toml import inline
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.files import listing
@@ -11,7 +12,7 @@ from geogrid.study.draft import hazards
 from geogrid.study.draft.layers import Choice, choose_layers
 from geogrid.study.draft.maps import read_maps, take_feature_maps
 from geogrid.study.draft.survey import Entry, survey
-from geogrid.study.draft.text import MARK, Text, toml
+from geogrid.study.draft.text import MARK, Text
 
 _ORDER = ("grid", "line", "substation", "tower", "source", "load", "fault")
 _IF_ABSENT = {
@@ -54,9 +55,9 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
     text = Text(folder)
     text.comment(f"Drafted by `geogrid init`. Settle each {MARK[:-1]}, then delete that comment.")
     name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name or "Study"
-    text.add("format = 1", f"name = {toml(name)}")
+    text.add("format = 1", f"name = {inline(name)}")
     text.comment("The report shows these beside its figures. Delete each once it is untrue.")
-    text.add("assumptions = [", *(f"    {toml(caveat)}," for caveat in caveats), "]")
+    text.add("assumptions = [", *(f"    {inline(caveat)}," for caveat in caveats), "]")
     text.add("", "[layers]")
     for kind in _ORDER:
         _write_layer(text, kind, choice)
@@ -85,7 +86,7 @@ def _write_layer(text: Text, kind: str, choice: Choice) -> None:
     for entry in used:
         for question in entry.questions:
             text.ask(f"{entry.label}: " * (len(used) > 1) + question, key)
-    values = [toml(text.value_of(entry)) for entry in used]
+    values = [inline(text.value_of(entry)) for entry in used]
     if len(values) > 1:
         text.add(f"{key} = [", *(f"    {value}," for value in values), "]")
     elif values:
@@ -101,4 +102,4 @@ def _write_layer(text: Text, kind: str, choice: Choice) -> None:
             "they hold different features, list several in square brackets.",
             key,
         )
-        text.add(*(f"# {key} = {toml(text.value_of(entry))}" for entry in rivals))
+        text.add(*(f"# {key} = {inline(text.value_of(entry))}" for entry in rivals))

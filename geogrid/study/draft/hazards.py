@@ -1,10 +1,11 @@
 """The `[[hazard]]` tables of a draft."""
 
+from geogrid._util.toml import inline, key_value
 from geogrid.gis.files import listing
 from geogrid.intensity import INTENSITIES
 from geogrid.study.draft.maps import Map
 from geogrid.study.draft.survey import Survey
-from geogrid.study.draft.text import Text, key_of, toml
+from geogrid.study.draft.text import Text
 
 _NAMES = {"pga": "earthquake", "wind_speed": "wind", "wind_pressure": "wind pressure"}
 _FRAGILITIES: dict[str, dict[str, object]] = {
@@ -46,7 +47,7 @@ def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
                 if question not in asked:
                     asked.append(question)
                     text.ask(question, option.entry.label)
-            text.add(f"demand.{key_of(option.case)} = {toml(text.value_of(option.entry))}")
+            text.add(key_value(["demand", option.case], text.value_of(option.entry)))
         if gaps := max(option.gaps for option in maps):
             text.ask(
                 f"About {max(gaps, 0.01):.0%} of the grid has no value on the map, which stops a "
@@ -72,8 +73,8 @@ def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
 
 
 def _open_table(text: Text, intensity: str) -> None:
-    text.add("", "[[hazard]]", f"name = {toml(_NAMES[intensity])}")
-    text.add(f"intensity = {toml(intensity)}")
+    text.add("", "[[hazard]]", f"name = {inline(_NAMES[intensity])}")
+    text.add(f"intensity = {inline(intensity)}")
 
 
 def _unit(text: Text, maps: list[Map]) -> None:
@@ -90,7 +91,7 @@ def _unit(text: Text, maps: list[Map]) -> None:
             f"{unit}.{hint}",
             _NAMES[intensity],
         )
-    text.add(f"unit = {toml(unit)}")
+    text.add(f"unit = {inline(unit)}")
 
 
 def _wind(text: Text, maps: list[Map], ice: list[Map]) -> None:
@@ -101,7 +102,7 @@ def _wind(text: Text, maps: list[Map], ice: list[Map]) -> None:
         text.add(f"averaging_s = {3 if gusts else 600}")
     for option in ice:
         text.ask("Confirm that this is radial ice in mm, which comes with the wind.", "wind")
-        text.add(f"ice_mm = {toml(text.value_of(option.entry))}")
+        text.add(f"ice_mm = {inline(text.value_of(option.entry))}")
 
 
 def _scatter(text: Text, maps: list[Map]) -> None:
@@ -126,4 +127,4 @@ def _fragilities(text: Text, intensity: str) -> None:
         "that is not named does not fail.",
         _NAMES[intensity],
     )
-    text.add(*(f"fragility.{k} = {toml(v)}" for k, v in _FRAGILITIES[intensity].items()))
+    text.add(*(f"fragility.{k} = {inline(v)}" for k, v in _FRAGILITIES[intensity].items()))

@@ -1,6 +1,5 @@
-"""Writing TOML with comments, and keeping count of what is left to decide."""
+"""The lines and comments of a drafted study, and what is left for the user to decide."""
 
-import json
 import os
 import re
 import textwrap
@@ -11,19 +10,6 @@ from typing import Any
 from geogrid.study.draft.survey import Entry
 
 MARK = "DECIDE:"
-
-
-def toml(value: Any) -> str:
-    """A value on one line."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key_of(k)} = {toml(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def key_of(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
 
 
 @dataclass
