@@ -28,7 +28,7 @@ Map = float | MapSource | str | PathLike[str]
 _OTHER_MEASURE = re.compile(r"(?i)\s*(p?sa[\s_(]*\d|(pgv|pgd|mmi|ss|s1)(\b|_))")
 
 
-def sample_map(
+def sample_values(
     spec: Map,
     sites: gpd.GeoDataFrame,
     *,
@@ -83,7 +83,7 @@ def own_dispersion(
 ) -> np.ndarray | None:
     """The standard deviation of ln PGA that comes with a ShakeMap; None for other maps.
 
-    Sites off the map take the nearest value: `sample_map` deals with them, as `outside` says.
+    Sites off the map take the nearest value: `sample_values` deals with them, as `outside` says.
     """
     source = _source(spec)
     if not isinstance(source, MapSource) or source.path is None:

@@ -9,7 +9,7 @@ from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.assignment import assign
-from geogrid.gis.sampling import own_dispersion, sample_map
+from geogrid.gis.sampling import own_dispersion, sample_values
 from geogrid.gis.spec import MapSpec
 from geogrid.grid.model import Grid
 from geogrid.hazard.scenario import FailureProbabilities, Hazard, HazardScenario
@@ -36,9 +36,9 @@ def exposed_rows(spec: MappedSpec, grid: Grid) -> np.ndarray:
 
 
 def sample_assets(source: MapSpec, grid: Grid, rows: np.ndarray, **options: Any) -> np.ndarray:
-    """A map's values over all assets, NaN but in `rows`. The options are those of `sample_map`."""
+    """A map's values over all assets, NaN but in `rows`. The options are those of `sample_values`."""
     values = np.full(len(grid.assets), np.nan)
-    values[rows] = sample_map(source, grid.assets.iloc[rows], **options)
+    values[rows] = sample_values(source, grid.assets.iloc[rows], **options)
     return values
 
 

@@ -12,7 +12,7 @@ from shapely import LineString, Point
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.gis.sampling import sample_map
+from geogrid.gis.sampling import sample_values
 from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.spec import LayersSpec
 
@@ -72,7 +72,7 @@ def test_the_antimeridian(tmp_path):
     grid = grid_along((179.9, -16.8), (-179.9, -16.8))
     assert grid.sections["length_km"].sum() == pytest.approx(21.32, abs=0.01)
     towers = towers_of(grid)
-    values = sample_map(raster(tmp_path / "a.tif", [[0.1, 0.2]], 179, -16, 1), towers)
+    values = sample_values(raster(tmp_path / "a.tif", [[0.1, 0.2]], 179, -16, 1), towers)
     sides = towers.geometry.x.abs() < 180
     assert values[sides].tolist() == np.where(towers.geometry.x[sides] > 0, 0.1, 0.2).tolist()
     assert set(values) == {0.1, 0.2}
@@ -80,28 +80,28 @@ def test_the_antimeridian(tmp_path):
 
 def test_longitudes_from_0_to_360(tmp_path):
     towers = towers_of(grid_along((-79.5, 9.5), (-79.49, 9.5)))
-    assert set(sample_map(raster(tmp_path / "a.tif", [[0.3, 0.9]], 280, 10, 1), towers)) == {0.3}
+    assert set(sample_values(raster(tmp_path / "a.tif", [[0.3, 0.9]], 280, 10, 1), towers)) == {0.3}
 
 
 def test_packed_integers(tmp_path):
     path = raster(tmp_path / "a.tif", np.int16([[350]]), 28.5, 40.5, 1, nodata=-1, scale=0.001)
-    assert sample_map(path, grid_with().assets, unit="g") == pytest.approx(0.35)
+    assert sample_values(path, grid_with().assets, unit="g") == pytest.approx(0.35)
 
 
 def test_inside_on_nodata_and_outside(tmp_path):
     sites = gpd.GeoDataFrame(geometry=gpd.points_from_xy([0.5, 1.5, 2.5], [1.5] * 3), crs=4326)
     cells = [[0.0, -9], [0.2, 0.2]]
     with pytest.raises(InputError, match=r"2 of 3 assets \(1 off the map, 1 on nodata\)"):
-        sample_map(raster(tmp_path / "a.tif", cells, 0, 2, 1, nodata=-9), sites, unit="g")
+        sample_values(raster(tmp_path / "a.tif", cells, 0, 2, 1, nodata=-9), sites, unit="g")
     with pytest.raises(InputError, match="nodata = -9"):
-        sample_map(raster(tmp_path / "b.tif", cells, 0, 2, 1), sites[:2], unit="g")
+        sample_values(raster(tmp_path / "b.tif", cells, 0, 2, 1), sites[:2], unit="g")
 
 
 def test_a_line_to_the_edge_of_a_map_and_one_beyond_it(tmp_path, said):
     path = raster(tmp_path / "a.tif", [[0.3]], 28, 41, 1)
-    assert set(sample_map(path, grid_along((28.9, 40.5), (29, 40.5)).assets)) == {0.3}
+    assert set(sample_values(path, grid_along((28.9, 40.5), (29, 40.5)).assets)) == {0.3}
     grid = grid_along((28.9, 40.5), (29.1, 40.5))
-    sample_map(path, towers_of(grid), outside="zero")
+    sample_values(path, towers_of(grid), outside="zero")
     uncovered = float(said[-1].text.partition("with about ")[2].partition(" km of line")[0])
     assert grid.sections["length_km"].sum() == pytest.approx(16.95, abs=0.01)
     assert uncovered == pytest.approx(16.95 / 2, abs=0.35)  # to within a span

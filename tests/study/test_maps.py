@@ -11,7 +11,7 @@ from geogrid._util.schema import Model
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.rasters import Raster, write_geotiff
-from geogrid.gis.sampling import map_files, map_points, own_dispersion, preview_map, sample_map
+from geogrid.gis.sampling import map_files, map_points, own_dispersion, preview_map, sample_values
 from geogrid.gis.spec import MapSource, MapSpec
 
 NAN = np.nan
@@ -79,58 +79,58 @@ def test_the_three_ways_to_write_a_map(tmp_path):
 
 
 def test_a_number_is_converted_and_checked():
-    assert sample_map(90, sites(1, 2), unit="km/h").tolist() == [25, 25]
-    assert sample_map(760, sites(1)).tolist() == [760]
+    assert sample_values(90, sites(1, 2), unit="km/h").tolist() == [25, 25]
+    assert sample_values(760, sites(1)).tolist() == [760]
     with pytest.raises(InputError, match="45 g"):
-        sample_map(45, sites(1), unit="g")
+        sample_values(45, sites(1), unit="g")
     with pytest.raises(InputError, match="not of acceleration"):
-        sample_map(1, sites(1), unit="m/s", intensity="pga")
+        sample_values(1, sites(1), unit="m/s", intensity="pga")
 
 
 def test_a_column_of_the_assets():
     assets = sites(0, 1, 9, vs30=["300", None, "760"])
     spec = MapSource(column="VS30")
-    assert sample_map(spec, assets, outside="nearest").tolist() == [300, 300, 760]
+    assert sample_values(spec, assets, outside="nearest").tolist() == [300, 300, 760]
     with pytest.raises(InputError, match=r"id T1.*blank in column 'VS30'"):
-        sample_map(spec, assets)
+        sample_values(spec, assets)
 
 
 def test_assets_with_no_value(strip, diagnostics):
     path, assets = strip(0.25, NAN, NAN, 0.5), sites(0.5, 1.5, 4.5)
     with pytest.raises(InputError) as caught:
-        sample_map(path, assets, unit="g", what="the demand")
+        sample_values(path, assets, unit="g", what="the demand")
     for part in ("map.tif", "id T1", "2 of 3", "1 off the map, 1 on nodata", 'outside = "nearest"'):
         assert part in str(caught.value)
-    assert sample_map(path, assets, unit="g", outside="zero").tolist() == [0.25, 0, 0]
-    assert sample_map(path, assets, unit="g", outside="nearest").tolist() == [0.25, 0.25, 0.5]
+    assert sample_values(path, assets, unit="g", outside="zero").tolist() == [0.25, 0, 0]
+    assert sample_values(path, assets, unit="g", outside="nearest").tolist() == [0.25, 0.25, 0.5]
     assert ["2 of 3" in text for text in diagnostics.warnings] == [True, True]
     assert "111.3 km" in diagnostics.warnings[1]
-    np.testing.assert_array_equal(sample_map(path, assets, outside="nan"), [0.25, NAN, NAN])
+    np.testing.assert_array_equal(sample_values(path, assets, outside="nan"), [0.25, NAN, NAN])
 
 
 def test_a_map_that_misses_every_asset_is_not_taken_for_safety(strip):
     with pytest.raises(InputError, match=r"2 of 2.*spans longitude 0.000 to 1.000"):
-        sample_map(strip(0.3), sites(50, 51), unit="g", outside="zero")
+        sample_values(strip(0.3), sites(50, 51), unit="g", outside="zero")
 
 
 def test_zero_is_zero_on_a_map_of_logarithms(strip):
-    values = sample_map(strip(-1.0), sites(0.5, 5), unit="ln(g)", outside="zero")
+    values = sample_values(strip(-1.0), sites(0.5, 5), unit="ln(g)", outside="zero")
     assert values.tolist() == [pytest.approx(math.exp(-1)), 0]
 
 
 def test_whose_word_on_the_unit_holds(strip, diagnostics):
     path, asset = strip(36, unit="km/h"), sites(0.5)
-    assert sample_map(path, asset, unit="m/s") == pytest.approx(10)
+    assert sample_values(path, asset, unit="m/s") == pytest.approx(10)
     assert "km/h" in diagnostics.assumptions[0]
-    assert sample_map(MapSource(path=path, unit="m/s"), asset, unit="mph") == 36
+    assert sample_values(MapSource(path=path, unit="m/s"), asset, unit="mph") == 36
     with pytest.raises(InputError, match="km/h, but pga is needed"):
-        sample_map(path, asset, unit="g")
+        sample_values(path, asset, unit="g")
 
 
 def test_the_unit_is_judged_by_the_map_around_the_assets_too(strip, diagnostics):
     with pytest.raises(InputError, match=r"45 g.*%g"):
-        sample_map(strip(2, 45), sites(0.5), unit="g")
-    sample_map(strip(0.2, 0.45), sites(0.5), unit="%g")
+        sample_values(strip(2, 45), sites(0.5), unit="g")
+    sample_values(strip(0.2, 0.45), sites(0.5), unit="%g")
     assert "not in g" in diagnostics.warnings[0]
 
 
@@ -147,16 +147,16 @@ def test_the_unit_is_judged_by_the_map_around_the_assets_too(strip, diagnostics)
 def test_a_shakemap_in_each_unit_with_its_own_dispersion(tmp_path, pga):
     path = tmp_path / "grid.xml"
     path.write_bytes(shakemap({"MMI": ("", 6, 7), "PGA": pga, "STDPGA": ("ln(pctg)", 0.3, 0.6)}))
-    assert sample_map(path, sites(0.6, 1.4), unit="g") == pytest.approx([0.2, 0.4])
+    assert sample_values(path, sites(0.6, 1.4), unit="g") == pytest.approx([0.2, 0.4])
     assert own_dispersion(path, sites(0.6, 1.4, 9)).tolist() == [0.3, 0.6, 0.6]
-    assert sample_map(MapSource(path=path, column="stdpga"), sites(0.6)) == 0.3
+    assert sample_values(MapSource(path=path, column="stdpga"), sites(0.6)) == 0.3
 
 
 def test_a_spectral_acceleration_does_not_pass_for_pga(tmp_path):
     path = tmp_path / "grid.xml"
     path.write_bytes(shakemap({"PGA": ("%g", 20, 40), "PSA03": ("%g", 50, 90)}))
     with pytest.raises(InputError, match="another measure"):
-        sample_map(MapSource(path=path, column="PSA03"), sites(0.6), unit="g")
+        sample_values(MapSource(path=path, column="PSA03"), sites(0.6), unit="g")
 
 
 def test_the_uncertainty_beside_a_shakemap(tmp_path, diagnostics):
@@ -185,7 +185,7 @@ def test_a_shakemap_that_is_cut_short_or_has_entities(tmp_path):
     ]:
         path.write_bytes(data)
         with pytest.raises(InputError, match=message):
-            sample_map(path, sites(0.6), unit="g")
+            sample_values(path, sites(0.6), unit="g")
 
 
 def test_previews_and_points(strip):
@@ -209,7 +209,7 @@ def table(tmp_path):
 @pytest.mark.parametrize("name", ["SA(0.2)", "sa_1.0", "PGV", "pgv_475"])
 def test_an_only_column_of_another_measure_is_refused(table, name):
     with pytest.raises(InputError, match="another measure"):
-        sample_map(table(name), sites(0.5), unit="g")
+        sample_values(table(name), sites(0.5), unit="g")
 
 
 @pytest.mark.parametrize(
@@ -217,19 +217,19 @@ def test_an_only_column_of_another_measure_is_refused(table, name):
     [("gust_mph", True), ("v_km_h", True), ("v (ft/s)", True), ("v_m_s", False), ("v_g", False)],
 )
 def test_a_column_named_for_another_unit_is_doubted(table, diagnostics, name, doubted):
-    assert sample_map(table(name), sites(0.5), unit="m/s") == [3]
+    assert sample_values(table(name), sites(0.5), unit="m/s") == [3]
     assert bool(diagnostics.warnings) == doubted
 
 
 def test_a_number_that_looks_like_g_is_doubted(diagnostics):
-    sample_map(0.3, sites(0.5), unit="gal")
+    sample_values(0.3, sites(0.5), unit="gal")
     assert "not in g" in diagnostics.warnings[0]
 
 
 def test_undeclared_gaps_hide_neither_in_a_mean_nor_in_a_logarithm(strip):
     linear = {"path": strip(0.3, -1), "interpolation": "linear"}
     with pytest.raises(InputError, match="nodata = -1 "):
-        sample_map(MapSource(**linear), sites(0.6), unit="g")
-    assert sample_map(MapSource(**linear, nodata=-1), sites(0.6), unit="g") == pytest.approx(0.3)
+        sample_values(MapSource(**linear), sites(0.6), unit="g")
+    assert sample_values(MapSource(**linear, nodata=-1), sites(0.6), unit="g") == pytest.approx(0.3)
     with pytest.raises(InputError, match="nodata = -999 "):
-        sample_map(MapSource(path=strip(-999, -1), unit="ln(g)"), sites(0.5), unit="g")
+        sample_values(MapSource(path=strip(-999, -1), unit="ln(g)"), sites(0.5), unit="g")

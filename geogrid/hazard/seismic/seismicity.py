@@ -10,7 +10,7 @@ from geogrid._util.words import suggest
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, numbers
-from geogrid.gis.sampling import sample_map
+from geogrid.gis.sampling import sample_values
 from geogrid.gis.spec import MapSource
 from geogrid.gis.tables import read_table
 from geogrid.gis.vectors import read_layer
@@ -211,7 +211,7 @@ def read_vs30(spec: float | MapSource, places: gpd.GeoDataFrame, outside: str) -
     vs30 = numbers(places, "vs30") if "vs30" in places else np.full(len(places), np.nan)
     if (blank := np.isnan(vs30)).any():
         policy = "nearest" if outside == "zero" else outside
-        vs30[blank] = sample_map(spec, places[blank], outside=policy, what="vs30")
+        vs30[blank] = sample_values(spec, places[blank], outside=policy, what="vs30")
     low, high = _VS30_LIMITS
     if (wrong := (vs30 < low) | (vs30 > high)).any():
         raise InputError(

@@ -11,7 +11,7 @@ from geogrid.diagnostics import assume
 from geogrid.errors import InputError
 from geogrid.gis.crs import Bounds, bounds_of
 from geogrid.gis.rasters import Raster
-from geogrid.gis.sampling import sample_map
+from geogrid.gis.sampling import sample_values
 from geogrid.gis.spec import MapSource
 from geogrid.hazard.seismic.earthquakes import shake
 from geogrid.hazard.seismic.geometry import on_sphere
@@ -177,7 +177,7 @@ def hazard_maps(
     if isinstance(spec.vs30, MapSource) and spec.vs30.path is not None:
         points = gpd.points_from_xy((lon.ravel() + 180) % 360 - 180, lat.ravel(), crs=4326)
         centres = gpd.GeoDataFrame({"id": np.arange(lon.size)}, geometry=points)
-        vs30 = sample_map(spec.vs30, centres, outside="nan", what="vs30")
+        vs30 = sample_values(spec.vs30, centres, outside="nan", what="vs30")
         known = vs30 > 0
     elif isinstance(spec.vs30, MapSource):
         assume(
