@@ -5,43 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from geogrid._util.schema import Model
+from geogrid.field.spec import CorrelationSpec
 from geogrid.fragility.spec import FragilitiesSpec
 from geogrid.gis.spec import MapSpec
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Kind = Literal["tower", "substation", "source", "line"]
-
-
-class CorrelationSpec(Model):
-    """How alike the demand is at two sites."""
-
-    model: Literal["none", "exponential", "gaussian", "second_order", "spherical"] = Field(
-        "exponential", description="The correlation function. `none` makes the sites independent."
-    )
-    scale_km: float | None = Field(
-        None,
-        gt=0,
-        description="The scale of fluctuation: the correlation's integral over a whole line, km.",
-    )
-    shared: float = Field(
-        0, ge=0, le=1, description="The part of the demand's variance that all sites share."
-    )
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _refuse_triangular(cls, model: Any) -> Any:
-        if model == "triangular":
-            raise ValueError(
-                "the triangular function is a valid correlation only along a line. "
-                'Use model = "spherical", which also falls to zero at a finite distance.'
-            )
-        return model
-
-    @model_validator(mode="after")
-    def _needs_scale(self) -> Self:
-        if self.model != "none" and self.scale_km is None:
-            raise ValueError(f'the {self.model} model needs scale_km. Set it, or model = "none".')
-        return self
 
 
 class HazardSpec(Model):

@@ -7,9 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from geogrid._util.schema import Id, Model
 from geogrid._util.words import suggest
 from geogrid.cases import Case
+from geogrid.field.spec import CorrelationSpec
 from geogrid.gis.spec import FileSpec, MapSpec
 from geogrid.grid.spec import LayerSpec
-from geogrid.hazard.spec import CorrelationSpec, MappedSpec, Name
+from geogrid.hazard.spec import MappedSpec, Name
 
 # The range b, in km, of each published within-event correlation of PGA, exp(-3 h / b): Jayaram
 # and Baker (2009), and Esposito and Iervolino (2011).
