@@ -62,8 +62,8 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
-def listing(names: Iterable[str], most: int = 3) -> str:
-    """``A, B and C``, or ``A, B, C and 9 more``."""
+def prose_list(names: Iterable[str], most: int = 3) -> str:
+    """Names for a sentence: ``A, B and C``, or ``A, B, C and 9 more``."""
     parts = list(names)
     if len(parts) > most + 1:
         parts = [*parts[:most], f"{len(parts) - most:,} more"]
@@ -95,3 +95,23 @@ def suggest(word: str, known: list[str]) -> str:
     """A sentence that names the nearest known word or, if none is near, all of them."""
     nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.6)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}."
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    by_lower = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
+    return f"Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def comma_list(names: Iterable[object], limit: int = 40, length: int = 60) -> str:
+    """Names from a file, each shortened, for a message: ``A, B, C``, or ``A, B and 9 more``."""
+    names = list(names)
+    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(shorten(str(name), length) for name in names[:limit]) + rest
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """Text on one line, cut to a length that a message can hold."""
+    text = " ".join(text.split())
+    return text if len(text) <= length else text[: length - 3] + "..."

@@ -180,7 +180,7 @@ def _describe(
     run: Run, names: np.ndarray, loads: Rates, together: Rates, at_risk: np.ndarray
 ) -> None:
     """The findings and the charts."""
-    findings, hazards = run.results.findings["annual"], words.listing(run.annual)
+    findings, hazards = run.results.findings["annual"], words.prose_list(run.annual)
     rates = np.nan_to_num(loads.rate)
     if not rates.any():
         if not at_risk.any():
@@ -251,7 +251,7 @@ def _remark(run: Run, loads: Mapping[str, Rates], at_risk: Mapping[str, np.ndarr
     if others := [hazard.name for hazard in run.hazards if hazard.name not in run.annual]:
         assume(
             "annual.hazards_left_out",
-            f"The yearly rates, `all` included, leave out {words.listing(others)}.",
+            f"The yearly rates, `all` included, leave out {words.prose_list(others)}.",
         )
     for name in run.annual:
         if rough := int((loads[name].error[at_risk[name]] > precision).sum()):

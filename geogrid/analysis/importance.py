@@ -123,7 +123,7 @@ def _warn_of_unranked(run: Run) -> None:
         warn(
             "weak_links.few_outages",
             f"Weak links are not ranked for {words.count(loads, 'load')} in "
-            f"{words.listing(cases)}: fewer than {FEWEST_OUTAGES} samples had an outage. Raise "
+            f"{words.prose_list(cases)}: fewer than {FEWEST_OUTAGES} samples had an outage. Raise "
             "`samples`, or go by the cut sets and single_points.csv.",
         )
 
@@ -157,7 +157,7 @@ def _add_loads_dark(run: Run) -> None:
             for k, p in zip(shown["at_least"], shown["probability"], strict=True)
         ]
         run.results.findings["risk"].append(
-            f"In {Case.parse(case).phrase(hazard)}, the chance is {words.listing(parts)}."
+            f"In {Case.parse(case).phrase(hazard)}, the chance is {words.prose_list(parts)}."
         )
 
 

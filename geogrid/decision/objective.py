@@ -30,7 +30,7 @@ class Objective:
         """``the 475-year earthquake``, or ``an average year (earthquake and wind)``."""
         names = [hazard.name for hazard, _ in self.acting]
         if self.case is None:
-            return f"an average year ({words.listing(names)})"
+            return f"an average year ({words.prose_list(names)})"
         events = [name for name in names if name != WEAR] or names
         text = Case.parse(self.case).phrase(events[0] if len(events) == 1 else ALL)
         return text + ", with wear" * (len(events) == 1 < len(names))
@@ -57,7 +57,7 @@ def find_objective(study: Study, spec: PlanSpec, grid: Grid) -> Objective:
     currencies = {spec.currency, study.costs.currency if study.costs else ""} - {""}
     if len(currencies) > 1:
         raise InputError(
-            f"[plan] and [costs] are in {words.listing(sorted(currencies))}",
+            f"[plan] and [costs] are in {words.prose_list(sorted(currencies))}",
             remedy="Give all money in one currency.",
         )
     currency = "".join(currencies)

@@ -86,7 +86,7 @@ def _warn_of_ties(table: pd.DataFrame, totals: np.ndarray) -> None:
         warn(
             "costs.options_tied",
             f"The samples are too few to tell whether '{table['option'][best]}' costs less than "
-            f"{words.listing(rivals)}. Lower `precision` or raise `max_events` under [annual].",
+            f"{words.prose_list(rivals)}. Lower `precision` or raise `max_events` under [annual].",
         )
 
 

@@ -154,7 +154,7 @@ def yearly(hazards: Sequence[Hazard], what: str) -> Acting:
     if others := [hazard.name for hazard in hazards if hazard.events is None]:
         assume(
             "plan.hazards_left_out",
-            f"The yearly losses leave out {words.listing(others)}, for want of yearly rates.",
+            f"The yearly losses leave out {words.prose_list(others)}, for want of yearly rates.",
         )
     return acting
 

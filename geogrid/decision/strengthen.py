@@ -68,12 +68,12 @@ def changes_of(
     meant = [each for each in acting if measure.hazard in (None, ALL, each[0].name)]
     found = [(hazard, old, targeted & _chosen(measure, assets, old)) for hazard, old in meant]
     able = [each for each in found if each[2].any()]
-    names = words.listing(hazard.name for hazard, *_ in able)
+    names = words.prose_list(hazard.name for hazard, *_ in able)
     if not able:
         warn(
             "measure.no_effect",
             f"'{measure.name}' strengthens nothing: it changes no fragility under "
-            f"{words.listing(hazard.name for hazard, _ in acting)}.",
+            f"{words.prose_list(hazard.name for hazard, _ in acting)}.",
         )
     if len(able) > 1 and measure.fragility is not None and not _makes_safe(measure):
         raise InputError(

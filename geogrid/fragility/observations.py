@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.errors import InputError
 from geogrid.fragility.fitted import FittedCurve, FittedStates
 from geogrid.fragility.fitting import HAZUS_STATES, drift_states, fit, fit_damage_ratios, fit_states
 from geogrid.gis.columns import as_text, describe_row, find_column, numbers, tidy_name
-from geogrid.gis.files import existing, listing
+from geogrid.gis.files import existing
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.tables import load_table
 from geogrid.gis.units import LOG_G, canonical, check_plausible, intensity_of
@@ -57,7 +58,7 @@ class Observations:
                 f"the outcomes could be {' or '.join(found)}" if found else "no outcomes are named",
                 file=path,
                 remedy="Name their column with one of --failed, --damage, --drift and --ratio. "
-                f"The columns are: {listing(frame.columns)}.",
+                f"The columns are: {comma_list(frame.columns)}.",
             )
         used, weight = ["intensity", *found], _OUTCOMES[found[0]]
         for name in ("trials", "count"):

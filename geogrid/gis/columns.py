@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from geogrid._util.words import comma_list, did_you_mean, shorten
 from geogrid.errors import InputError
 from geogrid.gis import numerals
-from geogrid.gis.files import FilePath, listing, shorten, suggest
+from geogrid.gis.files import FilePath
 
 _SHAPEFILE_NAME = 10
 
@@ -39,16 +40,16 @@ def find_column(frame: pd.DataFrame, name: str, *, file: FilePath | None = None)
     wanted = tidy_name(name)
     if wanted in known:
         return known[wanted]
-    problem, remedy = f"there is no column {name!r}", suggest(wanted, known)
+    problem, remedy = f"there is no column {name!r}", did_you_mean(wanted, known)
     if len(wanted) > _SHAPEFILE_NAME and max(map(len, known), default=0) <= _SHAPEFILE_NAME:
         cut = [c for c in known if len(c) == _SHAPEFILE_NAME and c[:8] == wanted[:8]]
         if cut == [wanted[:_SHAPEFILE_NAME]]:
             return known[cut[0]]
         if cut:
-            problem += f", and a shapefile may have cut that name to any of {listing(cut)}"
+            problem += f", and a shapefile may have cut that name to any of {comma_list(cut)}"
             remedy = "Name the one you mean."
     raise InputError(
-        problem, file=file, remedy=f"{remedy} The columns are: {listing(known)}.".strip()
+        problem, file=file, remedy=f"{remedy} The columns are: {comma_list(known)}.".strip()
     )
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 import pyproj
 import shapely
 
+from geogrid._util.words import shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row
-from geogrid.gis.files import FilePath, shorten
+from geogrid.gis.files import FilePath
 from geogrid.gis.geodesy import to_xyz
 
 WGS84 = "EPSG:4326"

@@ -3,9 +3,10 @@
 import codecs
 import re
 
+from geogrid._util.words import shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.gis.files import FilePath, shorten
+from geogrid.gis.files import FilePath
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,16 +1,16 @@
 """The files behind a path, and the text inside them."""
 
 import bz2
-import difflib
 import gzip
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from geogrid._util.words import did_you_mean, shorten
 from geogrid.errors import InputError
 
 FilePath = str | PathLike[str]
@@ -38,7 +38,8 @@ def existing(path: FilePath) -> Path:
     raise InputError(
         "there is no such file",
         file=path,
-        remedy=suggest(path.name, beside) or "Paths in a study are relative to the study file.",
+        remedy=did_you_mean(path.name, beside)
+        or "Paths in a study are relative to the study file.",
     )
 
 
@@ -126,23 +127,3 @@ def _open(path: Path, member: str | None) -> Iterator[IO[bytes]]:
             yield packed
     except (RuntimeError, ValueError) as error:  # a password, or a broken directory
         raise damaged(path, error) from error
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
-    by_lower = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
-    return f"Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
-
-
-def listing(names: Iterable[object], limit: int = 40, length: int = 60) -> str:
-    """Names for a message, cut off after `limit`."""
-    names = list(names)
-    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(shorten(str(name), length) for name in names[:limit]) + rest
-
-
-def shorten(text: str, length: int = 60) -> str:
-    """Text on one line, cut to a length that a message can hold."""
-    text = " ".join(text.split())
-    return text if len(text) <= length else text[: length - 3] + "..."

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
 from geogrid.gis.columns import find_column, numbers
-from geogrid.gis.files import FilePath, existing, listing, members, read_bytes
+from geogrid.gis.files import FilePath, existing, members, read_bytes
 from geogrid.gis.formats import shakemap
 from geogrid.gis.lattice import from_points
 from geogrid.gis.positions import position_columns
@@ -66,7 +67,7 @@ def open_map(
         wanted = options.pop("layer", None)
         found = [m for m in packed if wanted in (None, m, Path(m).name, Path(m).stem)]
         if len(found) != 1:
-            remedy = f"Set `layer` to one of: {listing(packed)}."
+            remedy = f"Set `layer` to one of: {comma_list(packed)}."
             raise InputError(f"it holds {len(packed)} rasters", file=path, remedy=remedy)
         layer = found[0]
     _refuse_unused(path, "a raster", column=column, **options)
@@ -107,7 +108,8 @@ def _from_features(
         surface = Zones(shapes, values, file=path)
     else:
         raise InputError(
-            f"a map is all polygons or all points, but it has {listing(frame.geom_type.unique())}",
+            f"a map is all polygons or all points, but it has "
+            f"{comma_list(frame.geom_type.unique())}",
             file=path,
             remedy="Contour lines say nothing of the ground between them: use filled zones or a "
             "raster. Otherwise choose the features with `layer` or `where`.",
@@ -141,5 +143,5 @@ def _value_column(frame: pd.DataFrame, path: Path) -> str:
     raise InputError(
         "it is not clear which column holds the map's values",
         file=path,
-        remedy=f"Set `column`, beside `path`, to one of: {listing(options or names)}.",
+        remedy=f"Set `column`, beside `path`, to one of: {comma_list(options or names)}.",
     )

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list, shorten
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, describe_row, find_column, numbers, tidy_name
 from geogrid.gis.crs import WGS84, parse_crs
-from geogrid.gis.files import FilePath, listing, shorten
+from geogrid.gis.files import FilePath
 from geogrid.gis.numerals import BLANKS, parse_angle
 
 # Whole words of a header, without accents; the ideographs may stand anywhere in it.
@@ -48,7 +49,7 @@ def locate(
             "no columns of coordinates were found",
             file=file,
             remedy='Name them, as in columns = { lon = "...", lat = "..." }, or x and y, or wkt. '
-            f"The columns are: {listing(table.columns)}.",
+            f"The columns are: {comma_list(table.columns)}.",
         )
     kind, names = found
     if kind == "wkt":
@@ -114,7 +115,7 @@ def _candidates(table: pd.DataFrame, axis: str) -> list[str]:
 def _only(options: list[str], axis: str, file: FilePath | None) -> str:
     if len(options) > 1:
         raise InputError(
-            f"several columns may hold the {axis}: {listing(options)}",
+            f"several columns may hold the {axis}: {comma_list(options)}",
             file=file,
             remedy=f'Choose, as in columns = {{ {axis} = "{options[0]}" }}.',
         )
@@ -155,7 +156,7 @@ def _from_wkt(table: pd.DataFrame, column: str, file: FilePath | None) -> tuple[
     codes.discard(0)
     if len(codes) > 1:
         raise InputError(
-            f"{column} mixes the SRIDs {listing(sorted(codes))}",
+            f"{column} mixes the SRIDs {comma_list(sorted(codes))}",
             file=file,
             remedy="Put the rows of each in a file of their own.",
         )

@@ -13,20 +13,13 @@ import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike
 
+from geogrid._util.words import comma_list, did_you_mean
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.cells import Cells
 from geogrid.gis.crs import WGS84, Bounds, choose_crs, missing_crs, transformer
 from geogrid.gis.encodings import decode
-from geogrid.gis.files import (
-    FilePath,
-    damaged,
-    existing,
-    gdal_address,
-    listing,
-    read_bytes,
-    suggest,
-)
+from geogrid.gis.files import FilePath, damaged, existing, gdal_address, read_bytes
 from geogrid.gis.formats import netcdf
 from geogrid.gis.formats.ascii_grid import check_cells
 
@@ -224,7 +217,7 @@ def _find_variable(path: Path, member: str | None, variable: str | None) -> str 
     raise InputError(
         f"there is no variable {variable!r}" if variable else f"it has {len(maps)} variables",
         file=path,
-        remedy=f"Set `variable` to one of: {listing(maps)}."
+        remedy=f"Set `variable` to one of: {comma_list(maps)}."
         if any(maps)
         else "`variable` is for the maps in a netCDF file.",
     )
@@ -272,7 +265,7 @@ def _choose_band(data: Any, band: int | str | None, path: Path) -> int:
         f"it has {data.count} bands" if band is None else f"no one band is {band!r}",
         file=path,
         remedy=(
-            f"{suggest(str(band), labels)} Set `band` to a number from 1 to {data.count}"
-            + ("." if numbered else f", or to a label in quotes: {listing(labels)}.")
+            f"{did_you_mean(str(band), labels)} Set `band` to a number from 1 to {data.count}"
+            + ("." if numbered else f", or to a label in quotes: {comma_list(labels)}.")
         ).strip(),
     )

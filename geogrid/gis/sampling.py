@@ -8,12 +8,13 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.gis import units
 from geogrid.gis.columns import describe_row, numbers
 from geogrid.gis.crs import Bounds, bounds_of
-from geogrid.gis.files import existing, files_of, listing
+from geogrid.gis.files import existing, files_of
 from geogrid.gis.formats import shakemap
 from geogrid.gis.lattice import Scatter
 from geogrid.gis.maps import map_kind, open_map
@@ -316,7 +317,7 @@ def _fill(
     problem = f"{what} has no value for {len(sites):,} of {total:,} assets ({reasons})"
     if "span_m" in sites and (length := np.nansum(sites["span_m"].to_numpy(float)) / 1000):
         problem += f", with about {length:,.1f} km of line"
-    names = listing((describe_row(sites, row) for row in range(min(3, len(sites)))), 3)
+    names = comma_list((describe_row(sites, row) for row in range(min(3, len(sites)))), 3)
     place = f"{source.path}: " if source.path else ""
     values, km = np.full((2, len(sites)), np.nan)
     if outside == "nearest":

@@ -10,12 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geogrid._util.words import comma_list, shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis import numerals
 from geogrid.gis.columns import map_columns, tidy_name, tidy_names
 from geogrid.gis.encodings import decode
-from geogrid.gis.files import FilePath, damaged, existing, listing, read_bytes, shorten
+from geogrid.gis.files import FilePath, damaged, existing, read_bytes
 from geogrid.gis.formats.delimited import split_rows
 from geogrid.gis.formats.spreadsheets import WORKBOOK_MARKS, choose_sheet, read_sheets
 from geogrid.gis.numerals import Decimal
@@ -171,7 +172,7 @@ def _without_notes(rows: list[list[str]], index: list[int], width: int, path: Pa
     if start > 1 and _TOTAL.fullmatch(rows[index[start - 1]][0].strip()):
         start -= 1
     if start < len(index):
-        notes = listing((repr(shorten(rows[i][0], 40)) for i in index[start:]), 3)
+        notes = comma_list((repr(shorten(rows[i][0], 40)) for i in index[start:]), 3)
         warn(
             "file.footer_rows",
             f"{path}: from row {index[start] + 1} on, the rows were taken for notes: {notes}.",

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list, did_you_mean
 from geogrid.diagnostics import collect_diagnostics, warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, map_columns, tidy_name
 from geogrid.gis.crs import to_wgs84
-from geogrid.gis.files import FilePath, existing, listing, suggest
+from geogrid.gis.files import FilePath, existing
 from geogrid.gis.formats.vector_files import Options, open_layers, tidy_frame
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.packed import unpack
@@ -90,7 +91,7 @@ def read_layer(
     if not sources:
         raise InputError("no file is named", remedy="Give the layer a path.")
     parts = [part for source in sources for part in _load(source, layer, columns, options)]
-    name = listing(dict.fromkeys(file for file, _ in parts), length=1000)
+    name = comma_list(dict.fromkeys(file for file, _ in parts), length=1000)
     parts = [(file, unpack(frame)) for file, frame in parts if len(frame)]
     if not parts:
         raise InputError(
@@ -186,7 +187,7 @@ def _has_positions(table: pd.DataFrame, columns: Mapping[str, str] | None) -> bo
 def _choose(names: Collection[str], layer: str | Sequence[str] | None, path: Path) -> list[str]:
     if not names:
         raise InputError("the file has no features", file=path, remedy="Check the path.")
-    offer = f'Set `layer` to one of: {listing(names)}. A list joins several, and "*" joins all.'
+    offer = f'Set `layer` to one of: {comma_list(names)}. A list joins several, and "*" joins all.'
     if not layer:
         raise InputError(f"it has {len(names)} layers", file=path, remedy=offer)
     chosen: dict[str, None] = {}
@@ -198,7 +199,7 @@ def _choose(names: Collection[str], layer: str | Sequence[str] | None, path: Pat
         found += [name for name in names if f"/{pattern}/" in f"/{tidy_name(name)}"]  # subfolders
         found = found or [name for name in names if tidy_name(name).endswith(f"/{pattern}")]
         if not found:
-            remedy = f"{suggest(wanted, names)} {offer}".strip()
+            remedy = f"{did_you_mean(wanted, names)} {offer}".strip()
             raise InputError(f"there is no layer {wanted!r}", file=path, remedy=remedy)
         chosen.update(dict.fromkeys(found))
     return list(chosen)
@@ -217,7 +218,7 @@ def _place(
     lost = np.flatnonzero(placed.geometry.isna())
     if unplaced == "keep" or len(lost) == 0:
         return placed
-    names = listing((describe_row(placed, row) for row in lost[:10]), 10)
+    names = comma_list((describe_row(placed, row) for row in lost[:10]), 10)
     warn(
         "file.rows_without_position",
         f"{file}: {len(lost):,} of {len(placed):,} rows have no position, or are at 0, 0, and were "

@@ -7,10 +7,11 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, find_column, tidy_name
-from geogrid.gis.files import FilePath, listing
+from geogrid.gis.files import FilePath
 
 _TOKEN = re.compile(
     r"""(?P<text>'(?:[^']|'')*')|"(?P<quoted>(?:[^"]|"")*)"|`(?P<ticked>[^`]*)`"""
@@ -48,13 +49,13 @@ def select(frame: pd.DataFrame, where: str | None, *, file: FilePath | None) -> 
                 f"where = {where!r} is not a valid condition ({cause})",
                 file=file,
                 remedy="Write it as in QGIS: beds > 50 AND \"Site type\" <> 'TEE'. "
-                f"The columns are: {listing(c for c in frame.columns if c != 'geometry')}.",
+                f"The columns are: {comma_list(c for c in frame.columns if c != 'geometry')}.",
             ) from None
         keep = np.zeros(len(frame), bool)
         keep[[row[0] for row in rows if isinstance(row[0], int) and 0 <= row[0] < len(keep)]] = True
         _warn_of_surprises(database, condition, used, where, file)
     if len(frame) and not keep.any():
-        seen = "; ".join(f"{c} holds {listing(frame[c].dropna().unique(), 8)}" for c in used)
+        seen = "; ".join(f"{c} holds {comma_list(frame[c].dropna().unique(), 8)}" for c in used)
         raise InputError(
             f"where = {where!r} selects none of the {len(frame):,} rows",
             file=file,

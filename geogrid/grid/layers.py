@@ -8,10 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import emit
 from geogrid.errors import InputError
 from geogrid.gis.columns import map_columns
-from geogrid.gis.files import files_of, listing
+from geogrid.gis.files import files_of
 from geogrid.gis.vectors import read_layer
 from geogrid.grid.io import osm
 from geogrid.grid.io.formats import grid_format, read_network
@@ -122,10 +123,12 @@ def _none_in_use(kind: str, wholes: list[ImportedNetwork]) -> InputError:
     reasons = [reason for whole in wholes for reason in whole.reasons(kind)]
     problem, remedy = f"it has no {kind}s", f"Name a file of them in [layers], as `{kind}s`."
     if reasons:
-        problem = f"all its {kind}s are left out, as {listing(dict.fromkeys(reasons), length=99)}"
+        problem = (
+            f"all its {kind}s are left out, as {comma_list(dict.fromkeys(reasons), length=99)}"
+        )
         remedy += " Or name this file there again, with a `where` that picks them, or"
         remedy += " list them in `topology.keep`."
-    files = listing((whole.path for whole in wholes), length=1000)
+    files = comma_list((whole.path for whole in wholes), length=1000)
     return InputError(problem, file=files, remedy=remedy)
 
 

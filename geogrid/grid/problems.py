@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import Diagnostic
-from geogrid.gis.files import listing
 
 WARNINGS = {
     "no_route": "loads with no route to a source, before any hazard",
@@ -119,7 +119,7 @@ def problem_warnings(problems: gpd.GeoDataFrame) -> list[Diagnostic]:
     """One warning, with the code ``grid.KIND``, for each kind that may change a result."""
     found = []
     for kind, rows in problems[problems["severity"] == "warning"].groupby("kind", sort=False):
-        meaning, names = WARNINGS[str(kind)], listing(labels(rows).unique(), 5)
+        meaning, names = WARNINGS[str(kind)], comma_list(labels(rows).unique(), 5)
         text = f"{meaning[0].upper()}{meaning[1:]}: {len(rows):,} ({names})"
         found.append(Diagnostic(f"grid.{kind}", "warning", f"{text}. See the problems layer."))
     return found

@@ -36,7 +36,7 @@ def exposed_rows(spec: MappedSpec, grid: Grid) -> np.ndarray:
 
 
 def sample_assets(source: MapSpec, grid: Grid, rows: np.ndarray, **options: Any) -> np.ndarray:
-    """A map's values over all assets, NaN but in `rows`. The options are those of `sample_values`."""
+    """A map's values over all assets, NaN but in `rows`. Options go to `sample_values`."""
     values = np.full(len(grid.assets), np.nan)
     values[rows] = sample_values(source, grid.assets.iloc[rows], **options)
     return values

@@ -9,11 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.gis.columns import find_column, numbers
-from geogrid.gis.files import listing
 from geogrid.gis.rasters import write_geotiff
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.wind.extremes import FAMILIES
@@ -60,8 +60,8 @@ def write_weather(request: Request, folder: Path) -> pd.DataFrame:
     stations = make_stations(_read(request), request.basis, heights, request.fill)
     if unknown := set(request.only) - set(stations):
         raise InputError(
-            f"there is no station {listing(sorted(unknown))}",
-            remedy=f"The stations are: {listing(stations)}.",
+            f"there is no station {comma_list(sorted(unknown))}",
+            remedy=f"The stations are: {comma_list(stations)}.",
         )
     stations = {name: one for name, one in stations.items() if name in (request.only or stations)}
     years = {name: station.years(request.first_month) for name, station in stations.items()}
@@ -105,7 +105,7 @@ def _read(request: Request) -> pd.DataFrame:
         if bare := [name for name in BASE_UNITS if name in columns and name not in units]:
             warn(
                 "weather.unit_missing",
-                f"{path.name}: {listing(bare)} have no unit, and are not used. Give it with "
+                f"{path.name}: {comma_list(bare)} have no unit, and are not used. Give it with "
                 "--unit.",
             )
         part.attrs = {}
@@ -175,9 +175,9 @@ def _write_maps(
         zones = _read_places(request.zones)[["station", "geometry"]]
         if unknown := set(zones["station"].fillna("(blank)")) - set(values.index):
             raise InputError(
-                f"the zones name {listing(sorted(unknown))}, for which there is no fit",
+                f"the zones name {comma_list(sorted(unknown))}, for which there is no fit",
                 file=request.zones,
-                remedy=f"Use {listing(values.index)}, or give it a neighbour with --fill.",
+                remedy=f"Use {comma_list(values.index)}, or give it a neighbour with --fill.",
             )
         zones.join(values, on="station").to_file(folder / "zones.gpkg", layer="zones")
         return {name: f'{{ path = "zones.gpkg", column = "{name}" }}' for name in values}

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from geogrid._util.words import shorten
 from geogrid.errors import InputError
-from geogrid.gis.files import shorten
 
 _HEADER = re.compile(rb"(?i)(?:\s*(?:n(?:col|row)s|[xy]ll\w+|cellsize|d[xy]|nodata\w*)\s+\S+)*")
 _NUMBER = re.compile(rb"(?i)[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)")

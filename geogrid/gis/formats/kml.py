@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import tidy_name
 from geogrid.gis.crs import WGS84
-from geogrid.gis.files import members, read_bytes, shorten
+from geogrid.gis.files import members, read_bytes
 from geogrid.gis.formats.xml import parse_xml
 
 _DEEPEST = 100

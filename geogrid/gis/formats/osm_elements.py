@@ -13,9 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from geogrid._util.words import shorten
 from geogrid.errors import InputError
 from geogrid.gis.encodings import decode
-from geogrid.gis.files import damaged, read_bytes, shorten
+from geogrid.gis.files import damaged, read_bytes
 from geogrid.gis.formats.xml import scan_xml
 
 Wanted = Mapping[str, Collection[str]]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import warn
 from geogrid.gis.crs import WGS84, to_wgs84
-from geogrid.gis.files import listing
 from geogrid.gis.formats.osm_elements import Elements, Wanted, read_elements
 
 
@@ -59,7 +59,7 @@ def read_osm(
         warn(
             "file.osm_nodes_missing",
             f"{path}: {len(cut):,} of the lines have nodes that the file lacks, and stop there: "
-            f"{listing(cut, 5)}. Extract the area again with complete ways.",
+            f"{comma_list(cut, 5)}. Extract the area again with complete ways.",
             place=path,
         )
     columns = {key: [tags.get(key) for tags in elements.tags.values()] for key in keys}

@@ -9,10 +9,11 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from geogrid._util.words import comma_list, shorten
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.gis.crs import WGS84
-from geogrid.gis.files import listing, members, read_bytes, shorten
+from geogrid.gis.files import members, read_bytes
 from geogrid.gis.formats.xml import parse_xml
 from geogrid.gis.lattice import from_points
 from geogrid.gis.rasters import RasterFile
@@ -34,7 +35,7 @@ class _Grid:
             raise InputError(
                 f"the ShakeMap has no field {field}",
                 file=self.path,
-                remedy=f"Use grid.xml, or set `column` to: {listing(list(self.values)[2:])}.",
+                remedy=f"Use grid.xml, or set `column` to: {comma_list(list(self.values)[2:])}.",
             )
         points = self.values["LON"], self.values["LAT"], self.values[field]
         surface = from_points(points, file=self.path)

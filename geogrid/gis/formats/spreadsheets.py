@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from geogrid._util.words import comma_list
 from geogrid.errors import InputError
 from geogrid.gis.columns import cell_text, tidy_name
-from geogrid.gis.files import damaged, listing
+from geogrid.gis.files import damaged
 from geogrid.gis.numerals import Decimal
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -51,7 +52,7 @@ def choose_sheet(sheets: Sheets, sheet: str | None, path: Path) -> list[list[str
     raise InputError(
         f"there is no sheet {sheet!r} with data" if sheet else "several sheets hold data",
         file=path,
-        remedy=f"Set `layer` to one of: {listing(sheets)}.",
+        remedy=f"Set `layer` to one of: {comma_list(sheets)}.",
     )
 
 

@@ -16,12 +16,13 @@ import pyogrio
 import pyproj
 import shapely
 
+from geogrid._util.words import comma_list, shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis import tables
 from geogrid.gis.columns import tidy_names
 from geogrid.gis.encodings import decode, guess_encoding, known_encoding
-from geogrid.gis.files import damaged, gdal_address, listing, members, read_bytes, shorten, sidecar
+from geogrid.gis.files import damaged, gdal_address, members, read_bytes, sidecar
 from geogrid.gis.formats import kml
 from geogrid.gis.formats.spreadsheets import WORKBOOK_MARKS, read_sheets
 from geogrid.gis.numerals import Decimal
@@ -119,7 +120,7 @@ def _archive(path: Path, options: Options) -> Layers:
         raise InputError(
             "the archive holds no layers that can be read in it",
             file=path,
-            remedy=f"Unpack it, and name one of its files: {listing(names, 10)}.",
+            remedy=f"Unpack it, and name one of its files: {comma_list(names, 10)}.",
         )
     return layers
 

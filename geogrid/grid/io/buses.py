@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from geogrid._util.arrays import label_parts
+from geogrid._util.words import shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.crs import WGS84, to_wgs84
-from geogrid.gis.files import shorten
 from geogrid.gis.geodesy import to_xyz
 from geogrid.grid.io.imported import ImportedNetwork
 

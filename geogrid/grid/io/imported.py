@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume
-from geogrid.gis.files import listing
 from geogrid.gis.where import select
 from geogrid.grid.attributes import column
 from geogrid.grid.problems import Problems, toml
@@ -70,8 +70,8 @@ class ImportedNetwork:
                     hint = f" A `where` on the {kind}s overrules that." * (name == _BY_DEFAULT)
                     assume(
                         "import.left_out",
-                        f"{self.path.name}: {len(some):,} of its {kind}s ({listing(some, 3)}) are "
-                        f"left out as {reason}.{hint}",
+                        f"{self.path.name}: {len(some):,} of its {kind}s ({comma_list(some, 3)}) "
+                        f"are left out as {reason}.{hint}",
                     )
         self.unused[kind] = frame.assign(reason=why)[why != ""]
         frame = frame[why == ""]

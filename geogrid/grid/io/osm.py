@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text
-from geogrid.gis.files import listing
 from geogrid.gis.formats.osm_elements import osm_format
 from geogrid.gis.formats.osm_features import read_osm
 from geogrid.gis.vectors import read_layer
@@ -92,8 +92,8 @@ def warn_of_unsized(plants: pd.DataFrame, path: Path) -> None:
         warn(
             "import.unsized_plants",
             f"{path}: {len(unsized):,} of the {len(plants):,} plants in use state no output "
-            f"({listing(unsized, 3)}), yet each counts as full supply. To choose among them, name "
-            "the file again as `sources`, with a `where`.",
+            f"({comma_list(unsized, 3)}), yet each counts as full supply. To choose among them, "
+            "name the file again as `sources`, with a `where`.",
             place=path,
         )
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import warn
 from geogrid.gis.columns import as_text, find_column, numbers, tidy_names
 from geogrid.gis.crs import WGS84
-from geogrid.gis.files import damaged, listing, read_bytes
+from geogrid.gis.files import damaged, read_bytes
 from geogrid.gis.positions import locate, position_columns
 from geogrid.gis.tables import load_table
 from geogrid.grid.attributes import column, each, flags
@@ -168,7 +169,7 @@ def _branches(
     own = courses[column(courses, "component").astype(str).str.lower() == _BRANCHES[name]]
     drawn = dict(zip(column(own, "idx"), folder.shapes(own, "shapes"), strict=True))
     if strays := set(drawn) - set(folder.table(name)["id"]) if drawn else None:
-        names = listing(sorted(map(str, strays)), 5)
+        names = comma_list(sorted(map(str, strays)), 5)
         warn(
             "import.unknown_shapes",
             f"{folder.path}: shapes.csv draws {name} that do not exist: {names}.",
@@ -217,7 +218,7 @@ def _warn_of_one_way(folder: _Folder, links: pd.DataFrame) -> None:
         warn(
             "import.one_way_links",
             f"{folder.path}: {one_way.sum():,} of the links carry power one way only, but count as "
-            f"routes both ways: {listing(links['id'][one_way], 5)}. `topology.drop` leaves "
+            f"routes both ways: {comma_list(links['id'][one_way], 5)}. `topology.drop` leaves "
             "one out.",
             place=folder.path,
         )

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from geogrid._util.arrays import least
+from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
-from geogrid.gis.files import shorten
 from geogrid.grid.attributes import column, each, split_ids
 from geogrid.grid.problems import toml
 from geogrid.grid.topology.joins import Joiner

@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from geogrid._util.arrays import least, spread
+from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
-from geogrid.gis.files import shorten
 from geogrid.grid import attributes
 from geogrid.grid.attributes import column, each, same_voltage
 from geogrid.grid.problems import Problems, pair

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.words import comma_list, did_you_mean, shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, numbers
-from geogrid.gis.files import listing, shorten, suggest
 from geogrid.grid import attributes
 from geogrid.grid.attributes import column, each
 from geogrid.grid.problems import Problems, toml
@@ -99,7 +99,7 @@ class Features:
         else:
             problem = f"{ref!r} is not the id of any {' or '.join(kinds)} in use"
             known = [name for kind in kinds for name in self.refs[kind][:5000]]
-            remedy = suggest(ref, known) or "The problems layer gives the ids."
+            remedy = did_you_mean(ref, known) or "The problems layer gives the ids."
         raise InputError(problem, feature=f"topology.{key}", remedy=remedy)
 
 
@@ -133,7 +133,7 @@ def prepare(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Probl
             shape = "a line" if kind == "line" else "a point or an outline"
             raise InputError(
                 f"no {kind} is left to use",
-                file=listing(frame["_file"].unique(), length=1000) or None,
+                file=comma_list(frame["_file"].unique(), length=1000) or None,
                 remedy=f"Each must be {shape}. Check the layer's `path`, `layer` and `where`.",
             )
     return Features(kept)
@@ -188,7 +188,7 @@ def gather(kind: str, tables: Sequence[Table], problems: Problems) -> gpd.GeoDat
         raise InputError(
             f"duplicate id: more than one {kind} has it"
             + (
-                f", and so with {listing(twice['id'].unique()[1:], 5)}"
+                f", and so with {comma_list(twice['id'].unique()[1:], 5)}"
                 * (twice["id"].nunique() > 1)
             ),
             file=twice["_file"].iloc[0],

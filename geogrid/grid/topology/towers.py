@@ -8,8 +8,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from geogrid._util.arrays import label_parts, least, matches, spread
+from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
-from geogrid.gis.files import shorten
 from geogrid.grid.attributes import column, each, split_ids
 from geogrid.grid.problems import pair, toml
 from geogrid.grid.topology.joins import Joiner

@@ -107,7 +107,7 @@ def _add_crossings(run: Run, traces: gpd.GeoDataFrame, within_m: float) -> None:
     text = f"Fault traces cross the lines at {words.count(lines.sum(), 'place')}"
     if len(stations):
         names = stations["name"].fillna(stations["section"])
-        text += f", and pass within {within_m:g} m of {words.listing(names)}"
+        text += f", and pass within {within_m:g} m of {words.prose_list(names)}"
     results.findings["hazard"].append(f"{text}.")
     assume(
         "seismic.offset_not_counted",

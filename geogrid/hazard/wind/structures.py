@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.wind_basis import GUST, WindBasis
-from geogrid.gis.files import listing
 from geogrid.grid.model import Grid
 from geogrid.hazard.wind import asce74
 from geogrid.hazard.wind.conductor import Conductor
@@ -117,9 +117,9 @@ def _strung_with(conductor: ConductorSpec, number: int, grid: Grid) -> np.ndarra
         lines = towers["line"].dropna().str.split(";").explode()
         if unknown := set(conductor.lines) - set(lines):
             raise InputError(
-                f"no tower is on line {listing(sorted(unknown))}",
+                f"no tower is on line {comma_list(sorted(unknown))}",
                 feature=feature,
-                remedy=f"The lines with towers are: {listing(lines.unique())}.",
+                remedy=f"The lines with towers are: {comma_list(lines.unique())}.",
             )
         towers = towers.loc[lines.index[lines.isin(conductor.lines)].unique()]
     if conductor.voltage is not None:
@@ -129,7 +129,7 @@ def _strung_with(conductor: ConductorSpec, number: int, grid: Grid) -> np.ndarra
             raise InputError(
                 f"no tower has a voltage of {conductor.voltage:g} kV",
                 feature=feature,
-                remedy=f"They have: {listing(f'{kv:g}' for kv in voltages) or 'no voltage'}.",
+                remedy=f"They have: {comma_list(f'{kv:g}' for kv in voltages) or 'no voltage'}.",
             )
     return towers.index.to_numpy()
 

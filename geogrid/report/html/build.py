@@ -134,7 +134,7 @@ def _problem_counts(places: MapLayers) -> str | None:
     if places.problems is None or places.problems.empty:
         return None
     counts = places.problems["severity"].value_counts()
-    found = words.listing(words.count(n, str(kind)) for kind, n in counts.items() if n)
+    found = words.prose_list(words.count(n, str(kind)) for kind, n in counts.items() if n)
     return f"Reading the grid gave {found}, all listed in the problems layer of results.gpkg."
 
 

@@ -21,7 +21,7 @@ def headline(view: View, views: list[View]) -> list[str]:
     worst = ranked.iloc[0]
     chance = words.about(worst["words"])
     tied = ranked[ranked["words"] == worst["words"]]
-    who = words.listing(tied["name"], 2)
+    who = words.prose_list(tied["name"], 2)
     if worst["figure"] == 0:
         first = "no load loses supply: each has a route on which nothing fails."
     elif len(ranked) == 1:
@@ -37,7 +37,7 @@ def headline(view: View, views: list[View]) -> list[str]:
     others = ranked.drop(tied.index).head(2)
     others = others[others["p_outage"] > 0]
     if len(others) and worst["method"] != "upper_limit":
-        named = words.listing(others["name"] + " (" + others["words"] + ")")
+        named = words.prose_list(others["name"] + " (" + others["words"] + ")")
         close = ", within the sampling error" * bool(others["ci_high"].iloc[0] > worst["ci_low"])
         sentences.append(f"Next {'comes' if len(others) == 1 else 'come'} {named}{close}.")
     if len(ranked) > 3 and view.expected_unserved >= 0.1:
@@ -56,8 +56,8 @@ def unrouted(places: MapLayers) -> str | None:
         return None
     verb, subject = ("has", "it gets") if len(names) == 1 else ("have", "they get")
     return (
-        f"{words.listing(names)} {verb} no route to a source even before any hazard, so {subject} "
-        "no figure. That is a gap in the data, not a risk: check the lines nearby."
+        f"{words.prose_list(names)} {verb} no route to a source even before any hazard, so "
+        f"{subject} no figure. That is a gap in the data, not a risk: check the lines nearby."
     )
 
 

@@ -43,8 +43,8 @@ def describe(tables: PlanTables, objective: Objective, budget: float) -> list[st
     paired = measures[measures["lost_without_low"] > 2 * measures["ci_high"]]
     if len(paired):
         sentences.append(
-            f"The work at {words.listing(paired['target'])} gains most only once later steps are "
-            "built too, so the plan should not be cut short there."
+            f"The work at {words.prose_list(paired['target'])} gains most only once later steps "
+            "are built too, so the plan should not be cut short there."
         )
     return [*sentences, *_worth(tables, objective), *_other_budgets(tables, objective, budget)]
 
@@ -112,7 +112,7 @@ def doubt(tables: PlanTables, chosen: SearchResult) -> None:
     if len(unproven):
         warn(
             "plan.measure_unproven",
-            f"The samples are too few to show that the work at {words.listing(unproven)} adds "
+            f"The samples are too few to show that the work at {words.prose_list(unproven)} adds "
             f"anything to the plan. Leave it out, or check it. {_MORE_SAMPLES}",
         )
     if not chosen.settled:

@@ -43,7 +43,7 @@ def likeliest_cut(
     figure = "" if np.isnan(chance) else f" ({words.chance(chance)})"
     return [
         f"{names_of(run.grid.loads).iloc[load]} has {routes} and {cut_sets}. In "
-        f"{phrase(run, key)}, the likeliest listed is the loss of {words.listing(parts)}"
+        f"{phrase(run, key)}, the likeliest listed is the loss of {words.prose_list(parts)}"
         f"{' together' * (len(parts) > 1)}{figure}."
     ]
 
@@ -58,7 +58,7 @@ def short_lists(lists: RoutesAndCutSets) -> list[str]:
     if not parts:
         return []
     return [
-        f"The lists are cut short: they hold only {words.listing(parts)}. The chances of outage "
+        f"The lists are cut short: they hold only {words.prose_list(parts)}. The chances of outage "
         "do not depend on them."
     ]
 

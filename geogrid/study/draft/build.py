@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geogrid._util.toml import inline
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
-from geogrid.gis.files import listing
 from geogrid.study.draft import hazards
 from geogrid.study.draft.layers import Choice, choose_layers
 from geogrid.study.draft.maps import read_maps, take_feature_maps
@@ -43,7 +43,7 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
         reasons = "".join(f"\n  {label}: {why}" for label, why in found.unused)
         raise InputError(
             "nothing here looks like a layer of a grid or a hazard map",
-            file=listing(paths, 5, 1000),
+            file=comma_list(paths, 5, 1000),
             remedy=f"Name files of lines, power plants, hospitals and hazards.{reasons}",
         )
     caveats = [
@@ -98,8 +98,8 @@ def _write_layer(text: Text, kind: str, choice: Choice) -> None:
         text.comment(_IF_ABSENT[kind])
     if rivals:
         text.ask(
-            f"{listing(map(_summary, rivals), 5, 99)} could serve too. Use one instead or, where "
-            "they hold different features, list several in square brackets.",
+            f"{comma_list(map(_summary, rivals), 5, 99)} could serve too. Use one instead or, "
+            "where they hold different features, list several in square brackets.",
             key,
         )
         text.add(*(f"# {key} = {inline(text.value_of(entry))}" for entry in rivals))

@@ -1,7 +1,7 @@
 """The `[[hazard]]` tables of a draft."""
 
 from geogrid._util.toml import inline, key_value
-from geogrid.gis.files import listing
+from geogrid._util.words import comma_list
 from geogrid.intensity import INTENSITIES
 from geogrid.study.draft.maps import Map
 from geogrid.study.draft.survey import Survey
@@ -84,7 +84,7 @@ def _unit(text: Text, maps: list[Map]) -> None:
     if bare:
         top = max(option.top for option in bare)
         unit = INTENSITIES[intensity].likely_unit(top)
-        files = listing(dict.fromkeys(option.entry.label for option in bare), 3)
+        files = comma_list(dict.fromkeys(option.entry.label for option in bare), 3)
         hint = ' For pressures, set intensity = "wind_pressure".' * (intensity == "wind_speed")
         text.ask(
             f"No unit is given for {files}. The highest value is {top:.4g}: confirm that it is in "

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.errors import InputError
 from geogrid.gis import units
 from geogrid.gis.crs import WGS84
-from geogrid.gis.files import listing
 from geogrid.gis.maps import attribute_columns, map_kind, open_map
 from geogrid.gis.rasters import band_labels, variable_names
 from geogrid.gis.surface import Surface
@@ -58,7 +58,7 @@ def take_feature_maps(found: Survey) -> None:
             usual = [name for name in names if name in ("paramvalue", "value", "speed")]
             chosen = usual[:1] or names[:1]
             if len(names) > 1 and not usual:
-                entry.questions.append(f"Confirm `column`. It has {listing(names, 10)}.")
+                entry.questions.append(f"Confirm `column`. It has {comma_list(names, 10)}.")
         if chosen and not any(role.score > 1 for role in roles_of(entry)):
             found.layers.remove(entry)
             found.maps += [
@@ -122,7 +122,7 @@ def _bands(entry: Entry, sites: np.ndarray, found: Survey) -> list[Map]:
         maps = [max(maps, key=lambda option: option.peak)]
         maps[0].entry.questions.append(
             f"Of its {len(labels):,} bands, this is the strongest on the grid. Add a case for "
-            f"each other that you want: {listing(labels, 6)}."
+            f"each other that you want: {comma_list(labels, 6)}."
         )
     return maps
 

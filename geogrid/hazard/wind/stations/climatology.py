@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
-from geogrid.gis.files import listing
 from geogrid.hazard.wind.extremes import FAMILIES, Fit, fit_maxima
 from geogrid.hazard.wind.stations.station import COMPLETE, Station, check_station
 
@@ -37,7 +37,7 @@ def make_stations(
     if len({station.basis for station in measured.values()}) > 1:
         without = [name for name, one in measured.items() if one.basis.averaging_s != 3]
         raise InputError(
-            f"{listing(without)} have no gusts, and the other stations do",
+            f"{comma_list(without)} have no gusts, and the other stations do",
             remedy="Leave out those stations, or the gusts.",
         )
     stations = dict(measured)
@@ -45,7 +45,7 @@ def make_stations(
         if neighbour not in measured or neighbour == name:
             raise InputError(
                 f"--fill {name}={neighbour} names no other station with records",
-                remedy=f"The stations are: {listing(measured)}.",
+                remedy=f"The stations are: {comma_list(measured)}.",
             )
         other = measured[neighbour]
         if name in stations:
@@ -117,7 +117,7 @@ class Survey:
         if len(poor):
             warn(
                 "weather.distribution_rejected",
-                f"The K-S test rejects the {family} distribution at {listing(poor['station'])} "
+                f"The K-S test rejects the {family} distribution at {comma_list(poor['station'])} "
                 "(5% level). Look at the Q-Q plot.",
             )
         return family
@@ -152,7 +152,8 @@ class Survey:
             warn(
                 "weather.no_ice_data",
                 "Ice is left out. It needs 10 years of hourly temperature, precipitation, and "
-                f"humidity or dew point, with their units. They are missing at {listing(lacking)}.",
+                f"humidity or dew point, with their units. They are missing at "
+                f"{comma_list(lacking)}.",
             )
             return None
         icy = {name: table[table["ice_mm"] > 0] for name, table in known.items()}

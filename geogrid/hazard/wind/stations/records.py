@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, find_column, numbers
 from geogrid.gis.dates import parse_times
-from geogrid.gis.files import existing, listing
+from geogrid.gis.files import existing
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.tables import load_table
 from geogrid.gis.units import canonical, convert, dimension_of, recognise
@@ -92,7 +93,8 @@ def read_records(path: Path, layout: Layout) -> pd.DataFrame:
         raise InputError(
             "no column of wind speeds was recognised",
             file=path,
-            remedy=f"Name it with --column wind=NAME. The columns are: {listing(table.columns)}.",
+            remedy=f"Name it with --column wind=NAME. The columns are: "
+            f"{comma_list(table.columns)}.",
         )
     records = pd.DataFrame({"time": _times(table, found, layout.dates, path)})
     records["station"] = as_text(table[found["station"]]) if "station" in found else path.stem
@@ -135,7 +137,7 @@ def _find_columns(table: pd.DataFrame, named: Mapping[str, str], path: Path) -> 
             matches = [header for header in free if _split_header(header)[0] == word]
             if len(matches) > 1:
                 raise InputError(
-                    f"{listing(matches)} could each be the {name}",
+                    f"{comma_list(matches)} could each be the {name}",
                     file=path,
                     remedy=f"Choose with --column {name}=NAME.",
                 )
@@ -208,7 +210,8 @@ def _times(
         raise InputError(
             "no column of dates was recognised",
             file=path,
-            remedy=f"Name it with --column time=NAME. The columns are: {listing(table.columns)}.",
+            remedy=f"Name it with --column time=NAME. The columns are: "
+            f"{comma_list(table.columns)}.",
         )
     if time is None and "hour" in table:
         time = text("hour") + (":" + text("minute").str.zfill(2) if "minute" in table else "")
