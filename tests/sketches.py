@@ -9,6 +9,7 @@ import shapely
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.grid.layers import grid_from_spec
+from geogrid.grid.problems import MEANINGS
 from geogrid.study.load import load_study
 
 KM = 1000
@@ -68,6 +69,7 @@ def sketch(*lines, topology=None, **others):
 
 
 def found(grid, kind):
+    assert kind in MEANINGS, f"no problem is of the kind {kind!r}"
     return grid.problems[grid.problems["kind"] == kind]
 
 

@@ -1,8 +1,11 @@
 """`geogrid check`."""
 
+import re
+
 import geopandas as gpd
 import pandas as pd
 import pytest
+from diagnosed import only_warning
 from small_study import write_map, write_study
 
 from geogrid.cli.main import main
@@ -120,9 +123,9 @@ def test_every_target_of_the_plan_and_the_costs_is_checked(tmp_path):
 
 def test_points_left_to_decide_are_counted(tmp_path):
     study = write_study(tmp_path, ("[analysis]", "# DECIDE: the fragility\n[analysis]"))
-    assert check_study(study).warnings == [
-        'study.toml has points marked "# DECIDE": 1. Settle and unmark them.'
-    ]
+    assert re.search(
+        r"study\.toml.* 1\b", only_warning(check_study(study).diagnostics, "study.undecided")
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pyproj
 import pytest
 import rasterio
 import shapely
+from diagnosed import only_warning
 from sketches import edges, layers_of, line, point, sketch, supplied, towers
 
 from geogrid.diagnostics import collect_diagnostics
@@ -98,24 +99,24 @@ def on_a_map(tmp_path):
             "fragility": {"tower": capacity, "substation": capacity},
         }
         with collect_diagnostics() as diagnostics:
-            return prepare(load_study({"layers": layers, "hazard": [hazard]})), diagnostics.warnings
+            return prepare(load_study({"layers": layers, "hazard": [hazard]})), diagnostics
 
     return read
 
 
 def test_a_line_that_ends_on_the_edge_of_a_map_is_covered(on_a_map):
-    run, warnings = on_a_map(29.2, "error")
+    run, diagnostics = on_a_map(29.2, "error")
     exposed = run.grid.assets["kind"].isin(["tower", "substation"])
     assert run.hazards[0].cases["475"].demand.centre[exposed] == pytest.approx(0.25)
-    assert not warnings
+    assert not diagnostics.warnings
 
 
 def test_a_line_half_off_the_map_keeps_its_length_and_the_rest_is_reported(on_a_map):
     with pytest.raises(InputError, match="off the map"):
         on_a_map(29.3, "error")
-    run, (warning,) = on_a_map(29.3, "zero")
+    run, diagnostics = on_a_map(29.3, "zero")
     assert list(run.grid.sections.query("kind == 'line'")["length_km"]) == pytest.approx(
         [17.08], abs=0.01
     )
-    km = float(re.search(r"([\d.]+) km of line", warning)[1])
+    km = float(re.search(r"([\d.]+) km", only_warning(diagnostics, "map.gaps_zero"))[1])
     assert km == pytest.approx(17.08 / 2, abs=0.3)
