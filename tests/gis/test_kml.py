@@ -2,6 +2,7 @@ import zipfile
 
 import pytest
 import shapely
+from diagnosed import only_warning
 
 from geogrid.errors import InputError
 from geogrid.gis.vectors import list_layers, read_layer
@@ -81,4 +82,4 @@ def test_entities_are_refused(write):
 def test_links_are_named_and_not_followed(write, diagnostics):
     link = "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink></Document>"
     read_layer(write("g.kml", KML.replace("</Document>", link)), layer="Lines")
-    assert "more.kml" in diagnostics.warnings[0]
+    assert "more.kml" in only_warning(diagnostics, "file.link_not_followed")

@@ -2,6 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from diagnosed import only_warning
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
@@ -48,7 +49,7 @@ def test_a_missing_node_is_nodata_with_a_warning(write, diagnostics):
     surface = open_map(write("m.csv", text))
     np.testing.assert_array_equal(at(surface, (1.2, 1.9), (2, 2)), [30, NAN])
     assert surface.unit == "%g"
-    assert "1 of the 6 nodes" in diagnostics.warnings[0]
+    assert "1 of the 6" in only_warning(diagnostics, "map.lattice_gaps")
 
 
 def test_a_lattice_in_a_projected_crs(write):
@@ -103,7 +104,7 @@ def test_zones_with_a_hole_a_border_and_a_blank(tmp_path, diagnostics):
 def test_of_overlapping_zones_the_highest_holds(tmp_path, diagnostics):
     surface = zones(tmp_path / "z.gpkg", [shapely.box(1, 1, 2, 2), shapely.box(0, 0, 3, 3)], [4, 1])
     assert at(surface, (1.5, 1.5), (0.5, 0.5)).tolist() == [4, 1]
-    assert "overlap" in diagnostics.warnings[0]
+    assert only_warning(diagnostics, "map.zones_overlap")
 
 
 @pytest.mark.parametrize(("east", "crs"), [(181, 4326), (-179, 4326), (181, 3832)])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+from diagnosed import only_warning, warning_codes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -76,7 +77,7 @@ def test_text_as_people_save_it(write, form):
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"])
 def test_encodings(write, diagnostics, encoding):
     assert_clean(read_layer(write("h.txt", CLEAN, encoding)))
-    assert bool(diagnostics.warnings) == (encoding == "cp1254")
+    assert warning_codes(diagnostics) == (["file.encoding_guessed"] if encoding == "cp1254" else [])
 
 
 @pytest.mark.parametrize(
@@ -93,13 +94,13 @@ def test_a_guessed_code_page_is_shown_and_a_given_one_is_silent(write, diagnosti
     assert read_table(path, encoding=encoding)["name"][0] == name
     assert not diagnostics.warnings
     assert read_table(path)["name"][0] == name
-    assert encoding in diagnostics.warnings[0]
+    assert encoding in only_warning(diagnostics, "file.encoding_guessed")
 
 
 def test_one_stray_byte_does_not_garble_the_rest(write, diagnostics):
     table = read_table(write("h.csv", CLEAN.encode() + b"9,Caf\xe9,1,1,1\n"))
     assert table["name"][1] == "Sağlık Ocağı"
-    assert "line 4" in diagnostics.warnings[0]
+    assert "line 4" in only_warning(diagnostics, "file.mixed_encoding")
 
 
 def test_compressed_misnamed_and_parquet_tables(write, tmp_path):
@@ -198,8 +199,8 @@ def test_a_projected_crs_chooses_x_and_y_over_degrees(write):
 def test_rows_with_no_position_are_counted_or_kept(write, diagnostics):
     path = write("t.csv", "id,lon,lat\nA,130,33\nB,,\nC,0,0\nD,131,0\nE,n/a,34\nF,131,34\n")
     assert read_layer(path)["id"].tolist() == ["A", "F"]
-    assert "4 of 6 rows" in diagnostics.warnings[0]
-    assert "id B, id C, id D, id E" in diagnostics.warnings[0]
+    assert "4 of 6" in only_warning(diagnostics, "file.rows_without_position")
+    assert "id B, id C, id D, id E" in only_warning(diagnostics, "file.rows_without_position")
     assert read_layer(path, unplaced="keep").geometry.isna().sum() == 4
 
 

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from diagnosed import only_warning
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,4 +55,4 @@ def test_impossible_values_are_refused_and_extreme_ones_doubted(diagnostics):
     check_plausible([-5, 0.2], "ln(g)")
     assert not diagnostics.warnings
     check_plausible([130], "m/s")
-    assert "130 m/s" in diagnostics.warnings[0]
+    assert "130 m/s" in only_warning(diagnostics, "map.extreme_value")

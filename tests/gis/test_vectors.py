@@ -5,6 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from diagnosed import only_warning
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -72,7 +73,7 @@ def test_a_missing_crs_is_never_assumed(tmp_path):
 def test_a_crs_against_the_file_s_own_wins_with_a_warning(tmp_path, diagnostics):
     layer = read_layer(save(places(32635), tmp_path / "s.gpkg"), crs=32636)
     assert layer.geometry.x[0] == pytest.approx(29.15 + 6)
-    assert "zone 35N" in diagnostics.warnings[0]
+    assert "zone 35N" in only_warning(diagnostics, "file.crs_overridden")
 
 
 def test_swapped_axes(write, diagnostics):
@@ -84,7 +85,7 @@ def test_swapped_axes(write, diagnostics):
     projected = write("p.csv", "x,y\n1600000,5400000\n")
     assert read_layer(projected, crs=2193).geometry.x[0] == pytest.approx(173)
     read_layer(projected, crs=2193, columns={"x": "y", "y": "x"})
-    assert "far from where" in diagnostics.warnings[0]
+    assert only_warning(diagnostics, "file.outside_crs_area")
 
 
 def test_heights_go_and_longitudes_wrap_without_touching_the_caller_s_frame():
@@ -147,7 +148,7 @@ def test_a_shapefile_that_declares_no_encoding(tmp_path, diagnostics):
     assert read_layer(path, encoding="gbk")["name"][0] == "医院"
     assert not diagnostics.warnings
     read_layer(path)
-    assert "Set `encoding`" in diagnostics.warnings[0]
+    assert "`encoding`" in only_warning(diagnostics, "file.encoding_guessed")
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from diagnosed import only_warning, warning
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -55,9 +56,9 @@ def test_bad_conditions(where, message):
 
 def test_the_surprises_of_sql_are_pointed_out(diagnostics):
     select(SITES, "beds <> 10", file="f")
-    assert "leaves out 1 of the rows" in diagnostics.warnings[0]
+    assert " 1 of " in only_warning(diagnostics, "where.blank_rows")
     select(pd.DataFrame({"kv": ["66;33", "220"]}), "kv > 100", file="f")
-    assert "'66;33'" in diagnostics.warnings[1]
+    assert "'66;33'" in warning(diagnostics, "where.text_compared")
 
 
 @settings(max_examples=40)
