@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from diagnosed import warns
 from scipy import optimize, stats
 
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.structural import DesignCase, calibrate
 from geogrid.structural.formula import Formula
 
@@ -46,7 +47,7 @@ def test_the_factors_match_a_direct_search_on_the_closed_form(objective, scale):
 
 
 def test_factors_that_the_cases_cannot_tell_apart_are_named():
-    with pytest.warns(GeogridWarning, match="do not determine phi, dead, wind"):
+    with warns("structural.factors_undetermined", "phi, dead, wind"):
         calibrate(list(map(case, SHARES)), target=3.5, factors=START)
 
 

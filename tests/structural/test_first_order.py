@@ -4,9 +4,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import warns
 from scipy import stats
 
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.structural import ConvergenceError, form, fosm, from_moments
 
 # Each variable is (family, mean, standard deviation).
@@ -111,19 +112,19 @@ def test_one_variable_is_exact_in_either_tail(family, p):
 
 
 def test_a_saddle_is_not_taken_for_the_design_point():
-    with pytest.warns(GeogridWarning, match="more than one direction"):
+    with warns("structural.several_design_points"):
         result = form(lambda x, y: 3 - y - x**2, {"x": stats.norm, "y": stats.norm()})
     assert result.beta == pytest.approx(np.sqrt(2.75), abs=1e-4)
 
 
 def test_the_nearer_of_two_modes_is_found_with_a_warning():
-    with pytest.warns(GeogridWarning, match="more than one direction"):
+    with warns("structural.several_design_points"):
         result = form(lambda x, y: min(3 - x, 10 * (2.8 - y)), dict.fromkeys("xy", stats.norm()))
     assert result.beta == pytest.approx(2.8)
 
 
 def test_a_sharply_curved_surface_gets_a_warning():
-    with pytest.warns(GeogridWarning, match="so curved"):
+    with warns("structural.high_curvature"):
         form(lambda x, y: 3 - y + 2 * x**2, dict.fromkeys("xy", stats.norm()))
 
 

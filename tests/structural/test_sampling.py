@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from diagnosed import warns
 from scipy import integrate, stats
 
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.fragility.capacity import read_entry
 from geogrid.fragility.spec import FragilitySpec
 from geogrid.structural import (
@@ -64,7 +65,7 @@ def test_importance_sampling_where_failure_is_the_rule():
 
 
 def test_no_failure_is_not_certainty():
-    with pytest.warns(GeogridWarning, match="Only 0 of 1,000"):
+    with warns("structural.few_failures", " 0 of 1,000"):
         result = monte_carlo(lambda r, s: r - s + 100, PAIR, samples=1000)
     assert result.ci_high == pytest.approx(1 - 0.025 ** (1 / 1000))
 
@@ -101,5 +102,5 @@ def test_a_curve_that_falls_or_stops_short_is_not_passed_silently():
     strength = {"r": from_moments("lognormal", mean=40, cov=0.1)}
     with pytest.raises(InputError, match="does not grow likelier"):
         fragility_curve(lambda r, v: v - r, strength, intensity="v", levels=[30, 50])
-    with pytest.warns(GeogridWarning, match="extrapolated"):
+    with warns("structural.curve_range"):
         fragility_curve(lambda r, v: r - v, strength, intensity="v", levels=[20, 30])
