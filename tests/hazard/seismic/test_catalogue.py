@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from diagnosed import only_warning
 from seismic_sources import sites
 
 from geogrid.diagnostics import collect_diagnostics
@@ -64,7 +65,7 @@ def test_an_incomplete_catalogue_is_noticed(diagnostics):
     kept = (mw > 4.55) | (years > 1960)
     assert catalogue.completeness_magnitude(mw[kept], years[kept]) == 4.8
     fit(mw[kept], years[kept], {3.95: 1900})
-    assert "probably not complete" in diagnostics.warnings[0]
+    assert only_warning(diagnostics, "catalogue.incomplete")
 
 
 def test_too_few_events_are_refused():

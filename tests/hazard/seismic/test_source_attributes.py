@@ -2,6 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from diagnosed import assumption, only_warning, warning, warning_codes
 from scipy.stats import invgauss
 from seismic_sources import ORIGIN, area, fault, layer, model, sites, trace
 
@@ -25,13 +26,13 @@ def test_what_is_left_blank_is_assumed_and_said(diagnostics):
     found = fault(rake=0, slip_mm_yr=2, recurrence="single")
     assert found.magnitudes == pytest.approx([3.98 + 1.02 * np.log10(600)])
     for text in ("dip = 90", "bottom_km = 15", "m_max from the fault's area"):
-        assert text in diagnostics.assumptions[0]
+        assert text in assumption(diagnostics, "seismic.source_defaults")
 
 
 @pytest.mark.parametrize("columns", [{}, {"slip_mm_yr": 0}, {"net_slip_rate": "(,,)"}])
 def test_a_fault_with_no_rate_is_reported_and_given_none(columns, diagnostics):
     assert not fault(id="quiet", **columns).rates.any()
-    assert "no slip_mm_yr or rate above zero (quiet)" in diagnostics.warnings[0]
+    assert "(quiet)" in only_warning(diagnostics, "seismic.fault_without_rate")
 
 
 @pytest.mark.parametrize(
@@ -86,8 +87,8 @@ def test_overlapping_catalogues_and_twin_traces_are_reported(diagnostics):
     columns = {"catalog_name": ["SHARE", "EMME"], "net_slip_rate": "(1,,)"}
     twins = gpd.GeoDataFrame(columns, geometry=[trace((0, 0), (0, 20))] * 2, crs=4326)
     build_faults(twins, Settings(), "faults")
-    assert "several catalogues" in diagnostics.warnings[0]
-    assert "F1 and F2" in diagnostics.warnings[1]
+    assert warning_codes(diagnostics) == ["seismic.gem_catalogues_overlap", "seismic.shared_trace"]
+    assert "F1 and F2" in warning(diagnostics, "seismic.shared_trace")
 
 
 def test_an_area_across_the_antimeridian():
@@ -127,7 +128,7 @@ def test_an_id_used_twice_is_refused():
 def test_gems_own_files(shared, diagnostics):
     turkey = build_faults(read_layer(shared / "data/turkey/faults_nw.geojson"), Settings(), "tr")
     assert sum(found.rates.any() for found in turkey) == 102
-    assert any("79 of 181 faults have no" in text for text in diagnostics.warnings)
-    assert not any("least, greatest" in text for text in diagnostics.assumptions)
+    assert "79 of 181" in warning(diagnostics, "seismic.fault_without_rate")
+    assert not assumption(diagnostics, "seismic.gem_range_order")
     build_faults(read_layer(shared / "data/kyushu/faults.geojson"), Settings(), "jp")
-    assert any("(least, greatest, likeliest)" in text for text in diagnostics.assumptions)
+    assert "(least, greatest, likeliest)" in assumption(diagnostics, "seismic.gem_range_order")

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from diagnosed import warns
 from scipy import stats
 
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.hazard.wind.extremes import FAMILIES, fit_maxima, from_moments
 
 MAXIMA = stats.gumbel_r(22, 3).rvs(40, random_state=1)
@@ -58,7 +59,7 @@ def test_short_records_are_not_extrapolated():
     with pytest.raises(InputError, match="need 10 complete years"):
         fit_maxima(MAXIMA[:9])
     fit = fit_maxima(MAXIMA[:10])
-    with pytest.warns(GeogridWarning, match="far beyond"):
+    with warns("weather.short_record"):
         fit.return_levels([100])
     with pytest.raises(InputError, match="too few for a 1000-year"):
         fit.return_levels([1000])
