@@ -4,11 +4,12 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import warns
 from scipy import optimize
 from scipy.stats import binom, norm
 
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.fragility import drift_states, fit, fit_damage_ratios, fit_states
 from geogrid.fragility.capacity import read_saved
 
@@ -83,7 +84,7 @@ def test_the_limits_are_where_the_profile_likelihood_has_fallen_by_half_chi_squa
 
 
 def test_few_outcomes_get_a_warning():
-    with pytest.warns(GeogridWarning, match="only 60 outcomes"):
+    with warns("fit.few_outcomes", " 60 "):
         fit_states(*outcomes(60, 0, MEDIANS))
 
 
@@ -136,21 +137,21 @@ def test_data_that_cannot_fix_a_curve_get_a_message(arguments, message):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code"),
     [
-        (([1, 2, 3, 4], [0, 1, 0, 1]), "little more than a guess"),
-        (([1, 2, 3], [1, 10, 30], 200), "extrapolation"),
-        (([1, 2, 3, 4, 5], [50, 300, 200, 450, 400], 500), "more than chance allows"),
+        (([1, 2, 3, 4], [0, 1, 0, 1]), "fit.weak_trend"),
+        (([1, 2, 3], [1, 10, 30], 200), "fit.median_extrapolated"),
+        (([1, 2, 3, 4, 5], [50, 300, 200, 450, 400], 500), "fit.poor_fit"),
     ],
 )
-def test_weak_data_get_a_warning(arguments, message):
-    with pytest.warns(GeogridWarning, match=message):
+def test_weak_data_get_a_warning(arguments, code):
+    with warns(code):
         fit(*arguments)
 
 
 def test_a_state_that_was_never_reached_has_no_curve():
     x, state = outcomes(200, 4, MEDIANS[:2])
-    with pytest.warns(GeogridWarning, match="No curve is fitted for extensive, complete"):
+    with warns("fit.state_not_fitted", "for extensive, complete"):
         curves = fit_states(x, np.array(["None", "slight", "Moderate "])[state])
     assert list(curves) == ["slight", "moderate"]
     with pytest.raises(InputError, match="row 1: `damage` is 'light'"):
@@ -160,7 +161,7 @@ def test_a_state_that_was_never_reached_has_no_curve():
 def test_drifts_reach_a_state_at_its_threshold():
     assert drift_states([0.0049, 0.005, -0.03, np.inf], "S2L").tolist() == [0, 1, 3, 4]
     assert drift_states([0.01, 0.02], [0.015]).tolist() == [0, 1]
-    with pytest.warns(GeogridWarning, match="not percent"):
+    with warns("fit.drift_unit"):
         drift_states([0.3, 0.8, 2.0], "s2h")
     with pytest.raises(InputError, match="S2L, S2M, S2H"):
         drift_states([0.01], "S2")

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import assumption, only_warning, warns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
 from geogrid.diagnostics import collect_diagnostics
-from geogrid.errors import GeogridWarning, InputError
+from geogrid.errors import InputError
 from geogrid.fragility import (
     MarkovChain,
     ResponseSurface,
@@ -113,7 +114,7 @@ def test_unusable_evidence_is_refused(evidence, message):
 
 
 def test_a_number_in_another_unit_is_warned_of():
-    with pytest.warns(GeogridWarning, match="qc_mpa = 4000 is outside"):
+    with warns("transformer.evidence_out_of_range", "qc_mpa = 4000"):
         transformer_damage(qc_mpa=4000)
 
 
@@ -234,7 +235,7 @@ def test_the_published_surrogates():
     )
     chain = MarkovChain.published("anchored", step_g=0.01)
     assert chain.damage(0.02)["high"] == pytest.approx(0.011 * 0.044)
-    with pytest.warns(GeogridWarning, match="only for magnitude"):
+    with warns("transformer.surface_out_of_range", "magnitude"):
         assert ResponseSurface.published("anchored").damage(**site | {"magnitude": 2}) == 0
 
 
@@ -290,8 +291,8 @@ def test_each_substation_has_the_curve_of_its_own_columns(peer):
         assert found["high"].probability(np.full(3, pga)) == pytest.approx(expected[:, 2])
         assert found["medium"].probability(np.full(3, pga)) == pytest.approx(1 - expected[:, 0])
     assert not found["high"].probability(np.full(3, 0.01)).any()
-    assert "1 of 3 substations have no `qc_mpa`" in diagnostics.warnings[0]
-    assert "anchorage at 1" in diagnostics.assumptions[0]
+    assert "1 of 3" in only_warning(diagnostics, "transformer.soil_unknown")
+    assert "anchorage at 1" in assumption(diagnostics, "transformer.priors_used")
 
 
 def test_ground_that_can_liquefy_does_not_do_so_in_the_weakest_shaking():
