@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import is_printed, overheard, warning
 from scipy.stats import gumbel_r, lognorm, norm
 
 from geogrid.cli.main import main
@@ -152,8 +153,11 @@ def test_every_method_solves_a_file(geogrid):
 
 def test_cases_overrule_the_common_variables_and_a_misspelt_one_is_noticed(geogrid):
     text = MARGIN + "[cases.site.calm]\ns = 5\n[cases.site.rough]\nS = 21\n"
-    _, out, err = geogrid("structural solve a.toml --case calm", a_toml=text)
-    assert "form 5.0000" in out and "rough" not in out and "no formula uses S" in err
+    with overheard() as diagnostics:
+        _, out, err = geogrid("structural solve a.toml --case calm", a_toml=text)
+    assert "form 5.0000" in out and "rough" not in out
+    unused = warning(diagnostics, "structural.unused_variable")
+    assert re.search(r"\bS\b", unused) and is_printed(unused, err)
 
 
 @pytest.mark.parametrize(
@@ -192,8 +196,10 @@ def test_the_legs_curve_under_its_own_wind_gives_its_reliability(geogrid):
 
 def test_the_tower_example_brings_the_indices_to_the_target_and_together(geogrid):
     text = (EXAMPLES / "tower.toml").read_text(encoding="utf-8")
-    code, out, err = geogrid("structural calibrate a.toml --out out", a_toml=text)
-    assert code == 0 and "Assumed: Strengths are lognormal" in out and "determine" not in err
+    with overheard() as diagnostics:
+        code, out, _ = geogrid("structural calibrate a.toml --out out", a_toml=text)
+    assert code == 0 and "Assumed: Strengths are lognormal" in out
+    assert not warning(diagnostics, "structural.factors_undetermined")
     spread = pd.read_csv("out/spread.csv", index_col="stage")
     assert spread.loc["after", "mean"] == pytest.approx(4.25, abs=0.05)
     assert spread.loc["after", "std"] < spread.loc["before", "std"]

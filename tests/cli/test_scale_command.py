@@ -2,6 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import is_printed, overheard, warning
 from scipy.spatial.distance import cdist
 
 from geogrid.cli.main import main
@@ -40,8 +41,10 @@ def stations(tmp_path):
 
 def test_recovers_the_scale_of_stations(stations, tmp_path, capsys):
     options = ["--column", "pga", "--event", "quake", "--log", "--model", "all"]
-    code, out, err = geogrid(capsys, stations, *options, "--out", tmp_path / "out")
-    assert code == 0 and "1 of 6,000 rows have no value" in err
+    with overheard() as diagnostics:
+        code, out, err = geogrid(capsys, stations, *options, "--out", tmp_path / "out")
+    blank = warning(diagnostics, "scale.blank_rows")
+    assert code == 0 and " 1 of 6,000" in blank and is_printed(blank, err)
     assert 'correlation = { model = "exponential", scale_km = ' in out
     best = pd.read_csv(tmp_path / "out" / "scale.csv").iloc[0]
     assert best["scale_km"] == pytest.approx(20, rel=0.1)
@@ -63,9 +66,12 @@ def test_recovers_the_scale_of_a_raster(tmp_path, capsys):
     lon, lat = np.meshgrid(28 + centres, 42 - centres)
     values = field(lon.ravel(), lat.ravel(), 1, 2).reshape(36, 36)
     write_geotiff(tmp_path / "field.tif", Raster.from_bounds(values, (28, 40, 30, 42)))
-    code, _, err = geogrid(capsys, tmp_path / "field.tif", "--max-sites", 400, "--out", tmp_path)
+    with overheard() as diagnostics:
+        code, _, err = geogrid(
+            capsys, tmp_path / "field.tif", "--max-sites", 400, "--out", tmp_path
+        )
     best = pd.read_csv(tmp_path / "scale.csv").iloc[0]
-    assert code == 0 and "residuals" in err
+    assert code == 0 and is_printed(warning(diagnostics, "scale.smooth_map"), err)
     assert 10 < best["low_km"] < 20 < best["high_km"] < 45
 
 
@@ -88,6 +94,9 @@ def test_a_code_for_gaps_is_noticed(stations, capsys):
     table = pd.read_csv(stations).query("Quake == 'E0'").reset_index(drop=True)
     table.loc[3, "PGA"] = -999
     table.to_csv(stations, index=False)
-    assert "--nodata" in geogrid(capsys, stations, "--column", "pga")[2]
+    with overheard() as diagnostics:
+        err = geogrid(capsys, stations, "--column", "pga")[2]
+    outlier = warning(diagnostics, "scale.outlier")
+    assert "-999" in outlier and "--nodata" in outlier and is_printed(outlier, err)
     assert "no logarithm" in geogrid(capsys, stations, "--column", "pga", "--log")[2]
     assert geogrid(capsys, stations, "--column", "pga", "--log", "--nodata", -999)[0] == 0

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from diagnosed import is_printed, overheard, warning
 from scipy.stats import norm
 from seismic_sources import layer, place, trace
 
@@ -103,9 +104,10 @@ def test_dates_in_three_columns_a_relation_and_faults(geogrid, events):
     table.loc[0, ["longitude", "latitude"]] = place(3, 0)
     table.to_csv("events.csv", index=False)
     options = "--convert ml=0.9,0.6 --faults faults.geojson --complete 4.2"
-    code, said = geogrid(f"catalogue events.csv {options}")
+    with overheard() as diagnostics:
+        code, _ = geogrid(f"catalogue events.csv {options}")
     found = pd.read_csv("background/events.csv")
-    assert (code, "whole years" in said) == (0, False)
+    assert code == 0 and not warning(diagnostics, "catalogue.whole_years")
     assert found.mw.to_numpy() == pytest.approx(0.9 * table.mag + 0.6)
     assert found.year.to_numpy() == pytest.approx(dates.year + dates.day_of_year / 365, abs=0.01)
     assert found.status[0] == "near a fault"
@@ -113,8 +115,10 @@ def test_dates_in_three_columns_a_relation_and_faults(geogrid, events):
 
 def test_dates_with_the_day_first(geogrid, events):
     events.to_csv("events.csv", index=False, date_format="%d.%m.%Y %H:%M")
-    code, said = geogrid("catalogue events.csv --m-min 3")
-    assert (code, "Mw 3 is extrapolated" in said) == (0, True)
+    with overheard() as diagnostics:
+        code, said = geogrid("catalogue events.csv --m-min 3")
+    extrapolated = warning(diagnostics, "catalogue.rate_extrapolated")
+    assert code == 0 and "Mw 3 " in extrapolated and is_printed(extrapolated, said)
     years = pd.read_csv("background/events.csv").year[:300]
     assert years.to_numpy() == pytest.approx(np.linspace(1920, 2020, 300), abs=0.005)
 
