@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util.words import comma_list
-from geogrid.diagnostics import emit
 from geogrid.errors import InputError
 from geogrid.gis.columns import map_columns
 from geogrid.gis.files import files_of
@@ -18,31 +17,29 @@ from geogrid.grid.io import osm
 from geogrid.grid.io.formats import grid_format, read_network
 from geogrid.grid.io.imported import ImportedNetwork, list_left_out
 from geogrid.grid.model import Grid
-from geogrid.grid.problems import Problems, problem_warnings
+from geogrid.grid.problems import Problems
 from geogrid.grid.spec import LayerSpec, LayersSpec, TopologySpec
-from geogrid.grid.topology.build import build_grid
+from geogrid.grid.topology.build import infer_topology
 from geogrid.grid.topology.features import KINDS, LINK_COLUMNS, Table
-from geogrid.grid.topology.rules import Rules
 
 _PLACED_BY = {"line": ("from", "to"), "source": ("substation",), "load": ("substation",)}
 
 
 def grid_from_spec(layers: LayersSpec, topology: TopologySpec | None = None) -> Grid:
     """Read the layers and join them, with a warning for each kind of problem found."""
-    rules = Rules(**dict(topology or TopologySpec.model_validate({})))
+    rules = topology or TopologySpec.model_validate({})
     problems = Problems()
     tables, surveyed = _read_tables(layers, rules.keep, problems)
     if rules.fill_towers is None and not surveyed:
-        rules = replace(rules, fill_towers=True)
-    grid = build_grid(tables, rules, problems)
-    emit(problem_warnings(grid.problems))
+        rules = rules.model_copy(update={"fill_towers": True})
+    joined = infer_topology(tables, rules, problems)
     faults = [_read(spec, "drop") for spec in layers.faults]
     paths = [spec.path for _, specs in layers for spec in specs if spec.path]
     paths = [
         path.parent if path.name == "buses.csv" and grid_format(path) else path for path in paths
     ]
-    return replace(
-        grid,
+    return Grid(
+        *joined,
         faults=pd.concat(faults, ignore_index=True) if faults else None,
         files=tuple(dict.fromkeys(file for path in paths for file in files_of(path))),
     )

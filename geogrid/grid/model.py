@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from geogrid.plotting.map_layers import MapLayers
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
     from geopandas import GeoDataFrame
 
     from geogrid.network.model import Network
@@ -47,6 +49,9 @@ class Grid:
         Fault traces, for the maps and for the lines that cross them.
     files
         The files that the grid was read from.
+    load_labels
+        For each row of `loads`, its index label in the caller's frame or its key in the caller's
+        graph. None if the loads were read from a file. See `load_index`.
     """
 
     assets: GeoDataFrame
@@ -56,6 +61,81 @@ class Grid:
     network: Network
     faults: GeoDataFrame | None = None
     files: tuple[Path, ...] = field(default=())
+    load_labels: pd.Index | None = None
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: nx.Graph,
+        sources: Iterable[Hashable] | None = None,
+        loads: Iterable[Hashable] | Mapping[Hashable, Any] | None = None,
+        *,
+        crs: Any = None,
+        span_m: float | None = None,
+    ) -> Grid:
+        """Make a grid whose topology is exactly that of a graph.
+
+        Nothing is snapped, merged or inferred from geometry. Each node is a substation or a source,
+        with ``str(node)`` as its id. Each edge is a line with made-up towers of its own, so
+        parallel edges fail separately. Its id is its ``id`` attribute, or its key if that is text,
+        or else the ids of its two nodes. An edge from a node to itself is left out.
+
+        In a directed graph, two edges in opposite directions are one line, unless they differ in
+        ``geometry``, ``id`` or ``osmid``. Every line carries power both ways.
+
+        Parameters
+        ----------
+        graph : networkx.Graph, MultiGraph, DiGraph or MultiDiGraph
+            Nodes have ``x`` and ``y``, or ``lon`` and ``lat``, or are tuples of coordinates, as
+            OSMnx, momepy and `Grid.graph` give them. An edge follows its ``geometry``, a
+            LineString, and is straight without one. Other attributes, such as ``voltage`` (kV),
+            ``type`` and ``cable``, become columns of `assets`. A node whose ``kind`` is
+            "junction" and an edge whose ``kind`` is "link" cannot fail.
+        sources : list of nodes, optional
+            The nodes that supply power. By default, those whose ``kind`` is "source".
+        loads : list of nodes or dict, optional
+            The nodes that each feed a load of the same id, which takes the node's ``name``,
+            ``weight`` and ``backup_hours``. A dict maps each load's id to the node, or list of
+            nodes, that feed it. By default, the nodes' ``loads`` attributes list them.
+        crs : str, int or pyproj.CRS, optional
+            The coordinate reference system, in place of ``graph.graph["crs"]``.
+        span_m : float, optional
+            The span between towers, in m. By default it follows the voltage.
+
+        Returns
+        -------
+        Grid
+            Its `load_index` holds the nodes, or the keys of the dict, that were given as `loads`.
+
+        Examples
+        --------
+        >>> import geogrid, networkx as nx
+        >>> graph = nx.Graph(crs="EPSG:4326")
+        >>> graph.add_node("plant", x=29.0, y=40.0)
+        >>> graph.add_node("town", x=29.1, y=40.0)
+        >>> graph.add_edge("plant", "town", voltage=154)
+        >>> grid = geogrid.Grid.from_networkx(graph, sources=["plant"], loads=["town"])
+        >>> grid.sections[["id", "kind", "voltage", "towers"]]
+                   id        kind  voltage  towers
+        0        town  substation    154.0       0
+        1       plant      source    154.0       0
+        2  plant-town        line    154.0      27
+        """
+        from geogrid._util.schema import validate
+        from geogrid.grid.io.graphs import read_graph
+        from geogrid.grid.spec import TopologySpec
+
+        rules = validate(TopologySpec, {"span_m": span_m})
+        tables, labels = read_graph(graph, sources, loads, crs, rules)
+        return cls(*tables, load_labels=labels)
+
+    @property
+    def load_index(self) -> pd.Index:
+        """The caller's label for each row of `loads`, by which results for the loads are indexed.
+
+        These are the `load_labels` if there are any, and otherwise the row numbers.
+        """
+        return self.loads.index if self.load_labels is None else self.load_labels
 
     @cached_property
     def map_layers(self) -> MapLayers:

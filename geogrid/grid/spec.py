@@ -7,6 +7,9 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from geogrid._util.schema import Id, Model, Position, StudyPath
 
+TOUCH_M = 1.0
+"""Places this close, in m, are the same place."""
+
 
 def _is_table(value: Any) -> bool:
     return hasattr(value, "columns") and hasattr(value, "iloc")
@@ -168,3 +171,13 @@ class TopologySpec(Model):
         "whose short parallel pieces are routes of their own.",
     )
     drop: Ids = Field((), description="Features to leave out.")
+
+    @property
+    def inside_m(self) -> float:
+        """A line end this close to a substation is in it, whatever else it touches."""
+        return min(max(self.passing_m, TOUCH_M), self.reach_m)
+
+    @property
+    def reach_m(self) -> float:
+        """The snapping distance, never so small that rounding parts what was drawn together."""
+        return max(self.snap_m, 0.01)

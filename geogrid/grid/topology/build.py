@@ -1,33 +1,47 @@
-"""From layers to a Grid."""
+"""From layers to the tables of a grid, with its topology inferred or taken as given."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from geogrid._util.arrays import least
-from geogrid.grid.model import Grid
-from geogrid.grid.problems import Problems, pair, toml
+from geogrid.diagnostics import emit
+from geogrid.grid.problems import Problems, pair, problem_warnings, toml
+from geogrid.grid.spec import TopologySpec
 from geogrid.grid.topology import overrides
 from geogrid.grid.topology.assemble import Assembly
 from geogrid.grid.topology.attach import Attacher
 from geogrid.grid.topology.circuits import trace
-from geogrid.grid.topology.features import Table, prepare
+from geogrid.grid.topology.features import KINDS, Features, Table, gather, prepare
 from geogrid.grid.topology.joins import Joiner
 from geogrid.grid.topology.pieces import Pieces
 from geogrid.grid.topology.placement import check_placement
 from geogrid.grid.topology.projection import LocalProjection
-from geogrid.grid.topology.rules import Rules
 from geogrid.grid.topology.sites import Apart, Sites, merge_overlaps
 from geogrid.grid.topology.towers import stand_towers
 from geogrid.grid.topology.wiring import Wiring
+from geogrid.network.model import Network
 
 _ONE_SPAN_M = 500.0
 
 
-def build_grid(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Problems) -> Grid:
-    """Join the layers into a grid.
+class GridTables(NamedTuple):
+    """The first five attributes of a `Grid`, which describes them."""
+
+    assets: gpd.GeoDataFrame
+    sections: gpd.GeoDataFrame
+    loads: gpd.GeoDataFrame
+    problems: gpd.GeoDataFrame
+    network: Network
+
+
+def infer_topology(
+    tables: Mapping[str, Sequence[Table]], rules: TopologySpec, problems: Problems
+) -> GridTables:
+    """Join the layers by their columns and geometry, and warn of each kind of problem found.
 
     Parameters
     ----------
@@ -60,10 +74,7 @@ def build_grid(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Pr
     overrides.list_neighbours(joiner, on_line, edges)
     overrides.list_still_joined(joiner, pieces)
 
-    load_lonlat, tower_lonlat = (
-        shapely.get_coordinates(projection.centres(features[kind].geometry.array))
-        for kind in ("load", "tower")
-    )
+    load_lonlat = _positions(joiner, "load")
     infeeds = Attacher(joiner, "source", sites.lonlat[sites.n_stations :], on_line).terminals()
     for source, terminals in enumerate(infeeds, sites.n_stations):
         wiring.links += [(source, terminal) for terminal in terminals]
@@ -71,12 +82,49 @@ def build_grid(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Pr
     used = {terminal - len(sites) for terminals in infeeds + feeds for terminal in terminals}
     overrides.list_loose_ends(joiner, np.setdiff1d(joiner.loose(), [*at_gaps, *used]).astype(int))
 
-    pieces = _without_conductors(joiner, _without_loops(joiner, Pieces.of(wiring)))
-    assembly = Assembly(joiner, pieces, stand_towers(joiner, pieces, tower_lonlat), feeds)
-    sections, loads = assembly.sections(), assembly.loads(load_lonlat)
+    return _tables(joiner, feeds)
+
+
+def given_topology(
+    tables: Mapping[str, Sequence[Table]],
+    links: Sequence[tuple[str, str]],
+    feeds: Sequence[Sequence[str]],
+    rules: TopologySpec,
+) -> GridTables:
+    """Make each line one section between its `from` and `to`, and infer nothing from geometry.
+
+    `links` pairs the ids of nodes that are joined by something that cannot fail, and `feeds`
+    holds the ids of the nodes that feed each load.
+    """
+    problems = Problems()
+    features = Features.of({kind: gather(kind, tables.get(kind, ()), problems) for kind in KINDS})
+    features["line"]["_kv"] = features["line"]["_kv"].map(lambda kv: kv[:1])
+    projection = LocalProjection.around(shapely.get_coordinates(features["source"].geometry.array))
+    sites, apart = Sites(features, projection), Apart(frozenset(), everything=True)
+    circuits = trace(features, sites, projection, rules, apart, problems)
+    joiner = Joiner(sites, circuits, Wiring(len(sites), circuits), rules, apart, problems)
+    joiner.follow_columns()
+    site = {name: number for number, name in enumerate(sites.ids)}
+    joiner.wiring.links += [(site[one], site[other]) for one, other in links]
+    joined = _tables(joiner, [[site[name] for name in names] for names in feeds])
+    joined.problems["override"] = None  # the remedy is to change the graph
+    return joined
+
+
+def _positions(joiner: Joiner, kind: str) -> np.ndarray:
+    shapes = joiner.sites.features[kind].geometry.array
+    return shapely.get_coordinates(joiner.paths.projection.centres(shapes))
+
+
+def _tables(joiner: Joiner, feeds: list[list[int]]) -> GridTables:
+    pieces = _without_conductors(joiner, _without_loops(joiner, Pieces.of(joiner.wiring)))
+    towers = stand_towers(joiner, pieces, _positions(joiner, "tower"))
+    assembly = Assembly(joiner, pieces, towers, feeds)
+    sections, loads = assembly.sections(), assembly.loads(_positions(joiner, "load"))
     _list_unsupplied(joiner, assembly, sections, loads)
-    listed = problems.table(features.frames)
-    return Grid(assembly.assets(sections), sections, loads, listed, assembly.network)
+    listed = joiner.problems.table(joiner.sites.features.frames)
+    emit(problem_warnings(listed))
+    return GridTables(assembly.assets(sections), sections, loads, listed, assembly.network)
 
 
 def _without_loops(joiner: Joiner, pieces: Pieces) -> Pieces:

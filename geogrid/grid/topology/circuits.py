@@ -15,10 +15,10 @@ from geogrid.errors import InputError
 from geogrid.grid import attributes
 from geogrid.grid.attributes import column, each, same_voltage
 from geogrid.grid.problems import Problems, pair
+from geogrid.grid.spec import TopologySpec
 from geogrid.grid.topology.features import Features, place_of
 from geogrid.grid.topology.paths import Paths
 from geogrid.grid.topology.projection import LocalProjection
-from geogrid.grid.topology.rules import Rules
 from geogrid.grid.topology.sites import Apart, Sites
 
 # Lines on towers of their own stand further apart than this.
@@ -56,7 +56,7 @@ def trace(
     features: Features,
     sites: Sites,
     projection: LocalProjection,
-    rules: Rules,
+    rules: TopologySpec,
     apart: Apart,
     problems: Problems,
 ) -> Circuits:
@@ -75,9 +75,11 @@ def trace(
             "topology.cables",
             f"{buried:,} of the {len(lines):,} lines are cables, so they get no towers.",
         )
-    parts, owner = _unfolded(shapes, projection)
+    parts, owner = (
+        (shapes, np.arange(len(shapes))) if apart.everything else _unfolded(shapes, projection)
+    )
     levels = [kv or (np.nan,) for kv in lines["_kv"]]
-    if unknown := sum(not kv for kv in lines["_kv"]):
+    if not apart.everything and (unknown := sum(not kv for kv in lines["_kv"])):
         assume(
             "topology.voltage_unknown",
             f"{unknown:,} of the {len(lines):,} lines give no voltage, so they may join any.",

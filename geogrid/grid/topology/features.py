@@ -17,9 +17,10 @@ from geogrid.gis.columns import as_text, numbers
 from geogrid.grid import attributes
 from geogrid.grid.attributes import column, each
 from geogrid.grid.problems import Problems, toml
-from geogrid.grid.topology.rules import Rules
+from geogrid.grid.spec import TopologySpec
 
 KINDS = ("substation", "source", "line", "tower", "load")
+ID_COLUMNS = ("id", "@id", "osm_id")
 LINK_COLUMNS = ("id", "from", "to", "line", "substation")
 """The columns that hold ids, and so are read as text."""
 
@@ -35,7 +36,6 @@ _NAMED_BY = {
     "keep": KINDS,
     "drop": KINDS,
 }
-_OTHER_IDS = ("@id", "osm_id")
 # In OpenStreetMap, `substation` and `line` say what sort of thing a feature is.
 _OSM_SORTS = {"transmission", "distribution", "generation", "industrial", "traction", "yes"}
 
@@ -59,6 +59,15 @@ class Features:
 
     frames: dict[str, gpd.GeoDataFrame]
     _index: dict[str, pd.Index] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, frames: dict[str, gpd.GeoDataFrame]) -> "Features":
+        """The features of these frames, to which `_ref` is added."""
+        ids = pd.concat([frame["id"] for frame in frames.values()], ignore_index=True)
+        shared = ids[ids.duplicated()]
+        for kind, frame in frames.items():
+            frame["_ref"] = frame["id"].mask(frame["id"].isin(shared), f"{kind}:" + frame["id"])
+        return cls(frames)
 
     def __getitem__(self, kind: str) -> gpd.GeoDataFrame:
         return self.frames[kind]
@@ -103,14 +112,12 @@ class Features:
         raise InputError(problem, feature=f"topology.{key}", remedy=remedy)
 
 
-def prepare(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Problems) -> Features:
+def prepare(
+    tables: Mapping[str, Sequence[Table]], rules: TopologySpec, problems: Problems
+) -> Features:
     """Join each layer's files, apply `place` and `drop`, and set aside what cannot be used."""
     frames = {kind: gather(kind, tables.get(kind, ()), problems) for kind in KINDS}
-    ids = pd.concat([frame["id"] for frame in frames.values()], ignore_index=True)
-    shared = ids[ids.duplicated()]
-    for kind, frame in frames.items():
-        frame["_ref"] = frame["id"].mask(frame["id"].isin(shared), f"{kind}:" + frame["id"])
-    features = Features(frames)
+    features = Features.of(frames)
     _check_overrides(features, rules)
     for ref, kv in rules.voltages.items():
         kind, row = features.find(ref, "voltages")
@@ -139,7 +146,7 @@ def prepare(tables: Mapping[str, Sequence[Table]], rules: Rules, problems: Probl
     return Features(kept)
 
 
-def _check_overrides(features: Features, rules: Rules) -> None:
+def _check_overrides(features: Features, rules: TopologySpec) -> None:
     """Refuse, all at once, the ids in the study file that name nothing."""
     errors = {}
     for key in _NAMED_BY:
@@ -202,7 +209,7 @@ def gather(kind: str, tables: Sequence[Table], problems: Problems) -> gpd.GeoDat
 def _tidy(kind: str, table: Table, before: int, problems: Problems) -> gpd.GeoDataFrame:
     frame = attributes.with_usual_names(attributes.with_tags(table.frame.reset_index(drop=True)))
     frame = frame.drop(columns=[name for name in frame if name in ("_kv", "_file", "_ref")])
-    given = next((name for name in ("id", *_OTHER_IDS) if column(frame, name).notna().any()), "id")
+    given = next((name for name in ID_COLUMNS if column(frame, name).notna().any()), "id")
     ids = as_text(frame[given]).astype("str") if given in frame else column(frame, "id")
     if ids.isna().any():
         made = f"{kind}-" + pd.Series(np.arange(len(frame)) + before + 1).astype(str)

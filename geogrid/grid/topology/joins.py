@@ -10,9 +10,9 @@ import shapely
 from geogrid._util.arrays import least
 from geogrid.grid.attributes import same_voltage
 from geogrid.grid.problems import Problems, pair
+from geogrid.grid.spec import TOUCH_M, TopologySpec
 from geogrid.grid.topology.circuits import Circuits
 from geogrid.grid.topology.paths import Near, Paths
-from geogrid.grid.topology.rules import TOUCH_M, Rules
 from geogrid.grid.topology.sites import Apart, Sites
 from geogrid.grid.topology.wiring import Wiring
 
@@ -28,7 +28,7 @@ class Joiner:
     sites: Sites
     circuits: Circuits
     wiring: Wiring
-    rules: Rules
+    rules: TopologySpec
     apart: Apart
     problems: Problems
 

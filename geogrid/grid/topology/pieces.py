@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geogrid._util.arrays import spread
-from geogrid.grid.topology.rules import TOUCH_M
+from geogrid.grid.spec import TOUCH_M
 from geogrid.grid.topology.wiring import Wiring
 
 

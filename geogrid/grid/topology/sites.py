@@ -9,9 +9,9 @@ import shapely
 
 from geogrid.grid.attributes import column, each, flags, split_ids
 from geogrid.grid.problems import Problems, pair
+from geogrid.grid.spec import TOUCH_M, TopologySpec
 from geogrid.grid.topology.features import Features
 from geogrid.grid.topology.projection import LocalProjection
-from geogrid.grid.topology.rules import TOUCH_M, Rules
 
 Feature = tuple[str, int]
 """A feature's kind and its row in that layer."""
@@ -38,6 +38,7 @@ class Sites:
             np.where(flags(stations, "junction"), "junction", "substation"),
             np.full(len(sources), "source"),
         ].astype(object)
+        self.ids = [*stations["id"], *sources["id"]]
         self.refs = np.r_[features.refs["substation"], features.refs["source"]]
         self.kv = np.r_[stations["_kv"].to_numpy(object), sources["_kv"].to_numpy(object)]
         shapes = np.r_[np.asarray(stations.geometry.array), np.asarray(sources.geometry.array)]
@@ -77,12 +78,16 @@ class Sites:
 
 @dataclass(frozen=True)
 class Apart:
-    """The pairs of features that the study file keeps from being joined, by their `_ref`."""
+    """The pairs of features that the study file keeps from being joined, by their `_ref`.
+
+    With `everything`, geometry joins, merges and shares nothing at all.
+    """
 
     pairs: frozenset[frozenset[str]]
+    everything: bool = False
 
     @classmethod
-    def of(cls, features: Features, rules: Rules) -> "Apart":
+    def of(cls, features: Features, rules: TopologySpec) -> "Apart":
         found = [[features.find(ref, "separate") for ref in refs]
                  for refs in rules.separate]  # fmt: skip
         return cls(frozenset(frozenset(features.refs[k][row] for k, row in two) for two in found))
@@ -90,7 +95,7 @@ class Apart:
     def __call__(self, ones: Iterable[str], others: Iterable[str]) -> np.ndarray:
         """Whether each pair is kept apart."""
         if not self.pairs:
-            return np.zeros(len(list(ones)), bool)
+            return np.full(len(list(ones)), self.everything)
         return np.array(
             [frozenset(two) in self.pairs for two in zip(ones, others, strict=True)], bool
         )

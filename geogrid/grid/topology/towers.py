@@ -12,10 +12,10 @@ from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
 from geogrid.grid.attributes import column, each, split_ids
 from geogrid.grid.problems import pair, toml
+from geogrid.grid.spec import TOUCH_M
 from geogrid.grid.topology.joins import Joiner
 from geogrid.grid.topology.paths import Near
 from geogrid.grid.topology.pieces import Pieces
-from geogrid.grid.topology.rules import TOUCH_M
 from geogrid.grid.topology.shared_towers import SHARED_M, alongside, as_told, list_sharing
 
 # Round figures for the usual span in m, from each voltage in kV upwards.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from geogrid.grid.attributes import same_voltage
+from geogrid.grid.spec import TOUCH_M
 from geogrid.grid.topology.circuits import Circuits
-from geogrid.grid.topology.rules import TOUCH_M
 
 
 class _Groups:
