@@ -8,8 +8,8 @@ from pyproj import Geod
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.ground_motion import find_model
 from geogrid.hazard.seismic.hazard_curves import SeismicModel
-from geogrid.hazard.seismic.source_layers import Settings, build_areas, build_faults
-from geogrid.hazard.seismic.sources import Sites
+from geogrid.hazard.seismic.source_layers import RuptureSettings, build_areas, build_faults
+from geogrid.hazard.seismic.sources import SeismicSites
 
 ORIGIN = 29.0, 40.0
 
@@ -21,7 +21,7 @@ def place(east, north, origin=ORIGIN):
 
 
 def sites(*points, vs30=760.0, origin=ORIGIN):
-    return Sites(on_sphere(*np.array([place(*point, origin) for point in points]).T), vs30)
+    return SeismicSites(on_sphere(*np.array([place(*point, origin) for point in points]).T), vs30)
 
 
 def trace(*points, origin=ORIGIN):
@@ -34,11 +34,11 @@ def layer(shape, **columns):
 
 def fault(shape=None, settings=None, **columns):
     shape = trace((0, -20), (0, 20)) if shape is None else shape
-    return build_faults(layer(shape, **columns), settings or Settings(), "faults")[0]
+    return build_faults(layer(shape, **columns), settings or RuptureSettings(), "faults")[0]
 
 
 def area(shape, settings=None, **columns):
-    return build_areas(layer(shape, **columns), settings or Settings(), "areas")[0]
+    return build_areas(layer(shape, **columns), settings or RuptureSettings(), "areas")[0]
 
 
 def model(*sources, truncation=3.0, **weights):

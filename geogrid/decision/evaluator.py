@@ -1,4 +1,4 @@
-"""What each of many small changes to a plan would gain, on one set of samples."""
+"""The gain from each of many small changes to a plan, evaluated on one set of samples."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,15 @@ from scipy.sparse.csgraph import dijkstra
 
 from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.network import changes
-from geogrid.network.changes import ONE, Links, Wiring, incidence, links, spread, trailing_zeros
+from geogrid.network.changes import (
+    ONE,
+    CsrPattern,
+    GraphArrays,
+    csr_pattern,
+    extend_supply,
+    incidence,
+    trailing_zeros,
+)
 from geogrid.network.supply.connectivity import ALL, outages
 
 
@@ -21,24 +29,28 @@ class PlanEvaluator:
         self.space = space
         self.effort = 0
         network, pieces = space.network, space.pieces
-        self._graph = changes.wiring(network)
+        self._graph = changes.graph_arrays(network)
         self._tables = (
-            links(pieces.of_groups),
-            links(pieces.of_groups @ pieces.of_sections.T),
-            links(pieces.of_sections),
-            links(space.columns),
-            links(network.feeds),
-            links(network.feeds.T),
+            csr_pattern(pieces.of_groups),
+            csr_pattern(pieces.of_groups @ pieces.of_sections.T),
+            csr_pattern(pieces.of_sections),
+            csr_pattern(space.columns),
+            csr_pattern(network.feeds),
+            csr_pattern(network.feeds.T),
         )
 
     def gains(self, samples: PlanSamples, plan: np.ndarray, moves: sparse.csr_array) -> np.ndarray:
-        """The fall in loss from each move: a row of candidates to switch, in or out."""
+        """The reduction in expected loss from each move.
+
+        A move is a row of `moves`. It adds its candidates to `plan`, or removes those already in
+        it.
+        """
         space = self.space
         gains = np.zeros(moves.shape[0])
-        self.effort += _try_moves(
+        self.effort += _evaluate_moves(
             self._graph,
             self._tables,
-            links(moves),
+            csr_pattern(moves),
             space.candidate.astype(np.int64),
             np.array(plan, bool),
             np.ascontiguousarray(samples.failed),
@@ -52,19 +64,20 @@ class PlanEvaluator:
         )
         return gains
 
-    def remedies(
+    def route_bundles(
         self, samples: PlanSamples, plan: np.ndarray, budget: float, trials: int
     ) -> list[tuple[int, ...]]:
-        """Sets of candidates that together would have kept a load supplied, the commonest first.
+        """Sets of candidates that together would have kept a load supplied, the best value first.
 
-        Each is the cheapest route to a unserved load in one of `trials` samples, where a failed
-        section costs what would have saved it. They hold the measures that are worthless alone.
+        In about `trials` samples with an outage, the cheapest route to each unserved load is found,
+        where a failed section costs the price of the candidates that would have saved it. The
+        candidates on one route form a bundle. Bundles reveal measures that gain nothing alone.
         """
         space = self.space
         price = np.r_[np.where(plan, 0.0, space.cost + 1e-9 * budget + 1e-300), 0.0]
         unserved = outages(space.network, space.down(plan, samples.failed))[:, space.weights > 0]
-        struck = changes.unpack(np.bitwise_or.reduce(unserved, axis=1, keepdims=True))[:, 0]
-        drawn = np.flatnonzero(samples.sample_weights.ravel() * struck)
+        any_unserved = changes.unpack(np.bitwise_or.reduce(unserved, axis=1, keepdims=True))[:, 0]
+        drawn = np.flatnonzero(samples.sample_weights.ravel() * any_unserved)
         states: Counter[bytes] = Counter()
         for sample in drawn[:: max(1, len(drawn) // trials)]:
             word, bit = divmod(int(sample), 64)
@@ -72,21 +85,21 @@ class PlanEvaluator:
             states[failed.tobytes()] += samples.sample_weights[word, bit]
         value: Counter[tuple[int, ...]] = Counter()
         for state, weight in states.items():
-            for load, remedy in self._cheapest_routes(np.frombuffer(state, bool), price, budget):
-                value[remedy] += space.weights[load] * weight
-        return sorted(value, key=lambda remedy: -value[remedy] / price[list(remedy)].sum())
+            for load, bundle in self._cheapest_routes(np.frombuffer(state, bool), price, budget):
+                value[bundle] += space.weights[load] * weight
+        return sorted(value, key=lambda bundle: -value[bundle] / price[list(bundle)].sum())
 
     def _cheapest_routes(
         self, failed: np.ndarray, price: np.ndarray, budget: float
     ) -> Iterable[tuple[int, tuple[int, ...]]]:
         space, network = self.space, self.space.network
-        # One candidate may save several pieces, which then share its price.
+        # A candidate that prevents the failure of several pieces splits its price among them.
         saves = ~failed & failed[space.piece]
         shares = np.bincount(space.candidate[saves], minlength=len(price)).clip(1)
         cost = np.where(failed, np.inf, (price / shares)[space.candidate])
         column = np.lexsort((cost, space.piece))[space.columns.indptr[:-1]]
         sections = space.pieces.of_sections
-        toll = sections @ cost[column]
+        section_cost = sections @ cost[column]
         needed = np.where(cost[column] > 0, space.candidate[column], -1)
 
         # Sections are the vertices of this graph, so that parallel lines stay apart.
@@ -94,7 +107,7 @@ class PlanEvaluator:
         tail, head = np.r_[edges, self._graph[3]], np.r_[self._graph[3], edges]
         origin, sources = network.n_sections, np.flatnonzero(self._graph[4])
         tail, head = np.r_[tail, np.full(len(sources), origin)], np.r_[head, sources]
-        graph = sparse.csr_array((toll[head], (tail, head)), (origin + 1, origin + 1))
+        graph = sparse.csr_array((section_cost[head], (tail, head)), (origin + 1, origin + 1))
         limit = 1.001 * budget + 1e-200
         distance, previous = dijkstra(graph, indices=origin, return_predecessors=True, limit=limit)
 
@@ -108,14 +121,14 @@ class PlanEvaluator:
             route = [feeds[distance[feeds].argmin()]]
             while route[-1] not in found and distance[route[-1]] > 0:
                 route.append(previous[route[-1]])
-            remedy = found.get(route.pop(), frozenset())
+            bundle = found.get(route.pop(), frozenset())
             for section in reversed(route):
-                if toll[section]:
+                if section_cost[section]:
                     pieces = sections.indices[slice(*sections.indptr[section : section + 2])]
-                    remedy = remedy.union(needed[pieces].tolist()) - {-1}
-                found[section] = remedy
-            if len(remedy) == len(set(space.slot[list(remedy)])):
-                yield load, tuple(sorted(remedy))
+                    bundle = bundle.union(needed[pieces].tolist()) - {-1}
+                found[section] = bundle
+            if len(bundle) == len(set(space.slot[list(bundle)])):
+                yield load, tuple(sorted(bundle))
 
 
 def as_moves(sets: Sequence[tuple[int, ...]], n_candidates: int) -> sparse.csr_array:
@@ -126,10 +139,10 @@ def as_moves(sets: Sequence[tuple[int, ...]], n_candidates: int) -> sparse.csr_a
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _section_bits(
+def _section_failures(
     section: int,
-    pieces: Links,
-    columns: Links,
+    pieces: CsrPattern,
+    columns: CsrPattern,
     candidate: np.ndarray,
     plan: np.ndarray,
     failed: np.ndarray,
@@ -147,7 +160,7 @@ def _section_bits(
 
 @njit(cache=True, nogil=True)
 def _repair_cost(
-    piece: int, columns: Links, candidate: np.ndarray, plan: np.ndarray, repairs: np.ndarray
+    piece: int, columns: CsrPattern, candidate: np.ndarray, plan: np.ndarray, repairs: np.ndarray
 ) -> float:
     least = np.inf
     for column in columns[1][columns[0][piece] + 1 : columns[0][piece + 1]]:
@@ -157,26 +170,26 @@ def _repair_cost(
 
 
 @njit(cache=True, nogil=True)
-def _try_moves(
-    graph: Wiring,
-    tables: tuple[Links, ...],
-    moves: Links,
+def _evaluate_moves(
+    graph: GraphArrays,
+    tables: tuple[CsrPattern, ...],
+    moves: CsrPattern,
     candidate: np.ndarray,
     plan: np.ndarray,
     failed: np.ndarray,
     values: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     work: np.ndarray,
-    lit: np.ndarray,
+    gained: np.ndarray,
 ) -> int:
     """Add up each move's gain, and return a count of the sections and nodes visited."""
     (own_at, own), (section_at, section), pieces, columns, (feed_at, feed), (load_at, load_of) = (
         tables
     )
-    chance, weights, repairs, gains = values
+    sample_weight, weights, repairs, gains = values
     move_at, switch = moves
-    n_nodes, n_sections = len(lit), len(pieces[0]) - 1
+    n_nodes, n_sections = len(gained), len(pieces[0]) - 1
     down, before = np.zeros(n_sections, np.uint64), np.zeros(n_sections, np.uint64)
-    live, nowhere = np.zeros(n_nodes, np.uint64), np.zeros(n_nodes, np.uint64)
+    supplied, none_supplied = np.zeros(n_nodes, np.uint64), np.zeros(n_nodes, np.uint64)
     changed, seen = np.zeros(n_sections, np.int64), np.zeros(len(weights), np.int64)
     sources = np.flatnonzero(graph[4])
     effort = 0
@@ -194,9 +207,9 @@ def _try_moves(
     for w in range(len(failed)):
         word = failed[w]
         for s in range(n_sections):
-            down[s] = _section_bits(s, pieces, columns, candidate, plan, word)
-        live[:] = 0
-        effort += n_sections + spread(graph, down, nowhere, sources, work, live)
+            down[s] = _section_failures(s, pieces, columns, candidate, plan, word)
+        supplied[:] = 0
+        effort += n_sections + extend_supply(graph, down, none_supplied, sources, work, supplied)
         for move in range(len(gains)):
             for k in range(move_at[move], move_at[move + 1]):
                 plan[switch[k]] = not plan[switch[k]]
@@ -204,7 +217,7 @@ def _try_moves(
             for k in range(move_at[move], move_at[move + 1]):
                 for j in range(section_at[switch[k]], section_at[switch[k] + 1]):
                     s = section[j]
-                    bits = _section_bits(s, pieces, columns, candidate, plan, word)
+                    bits = _section_failures(s, pieces, columns, candidate, plan, word)
                     effort += 1
                     if bits != down[s]:
                         weaker |= bits & ~down[s] != 0
@@ -214,9 +227,11 @@ def _try_moves(
                 plan[switch[k]] = not plan[switch[k]]
             if not n_changed:
                 continue
-            # Supply can be added to what was there, but not taken from it.
-            kept = nowhere if weaker else live
-            found = spread(graph, down, kept, sources if weaker else changed[:n_changed], work, lit)
+            # A move that only strengthens extends the existing supply. Any other starts afresh.
+            kept = none_supplied if weaker else supplied
+            found = extend_supply(
+                graph, down, kept, sources if weaker else changed[:n_changed], work, gained
+            )
             effort += 4 + 4 * found
             for k in range(n_nodes if weaker else found):
                 node = k if weaker else work[0, k]
@@ -227,16 +242,16 @@ def _try_moves(
                     seen[load] = effort
                     was = now = np.uint64(0)
                     for i in range(feed_at[load], feed_at[load + 1]):
-                        was |= live[feed[i]]
-                        now |= kept[feed[i]] | lit[feed[i]]
+                        was |= supplied[feed[i]]
+                        now |= kept[feed[i]] | gained[feed[i]]
                     bits = was ^ now
                     while bits:
                         bit = trailing_zeros(bits)
-                        value = weights[load] * chance[64 * w + np.int64(bit)]
+                        value = weights[load] * sample_weight[64 * w + np.int64(bit)]
                         gains[move] += value if now >> bit & ONE else -value
                         bits &= bits - ONE
             for k in range(found):
-                lit[work[0, k]] = 0
+                gained[work[0, k]] = 0
             for k in range(n_changed):
                 down[changed[k]] = before[changed[k]]
     return effort

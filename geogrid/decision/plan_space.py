@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from geogrid.network.batch import SampleBatch
-from geogrid.network.changes import Pieces, incidence, unpack
+from geogrid.network.changes import AssetPartition, incidence, unpack
 from geogrid.network.model import Network
 from geogrid.network.supply.connectivity import any_of, outages
 
@@ -42,8 +42,8 @@ class PlanSpace:
     slot: np.ndarray
 
     @cached_property
-    def pieces(self) -> Pieces:
-        return Pieces.split(self.network.members, self.assets)
+    def pieces(self) -> AssetPartition:
+        return AssetPartition.split(self.network.members, self.assets)
 
     @cached_property
     def piece(self) -> np.ndarray:

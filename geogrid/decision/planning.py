@@ -7,7 +7,7 @@ import numpy as np
 
 from geogrid._util.progress import Progress, silent
 from geogrid.decision.plan_space import PlanSamples, PlanSpace
-from geogrid.decision.search import EFFORT, Search
+from geogrid.decision.search import EFFORT, PlanSearch
 from geogrid.network.supply.connectivity import outages
 
 DrawRounds = Callable[[range], Iterable[PlanSamples]]
@@ -93,7 +93,7 @@ def choose(
     space: PlanSpace, samples: PlanSamples, budget: float, progress: Progress = silent
 ) -> SearchResult:
     """The best plan found within a budget, and within some smaller and larger ones."""
-    search = Search(space, samples)
+    search = PlanSearch(space, samples)
     dearest = np.zeros(space.slot.max() + 1)
     np.maximum.at(dearest, space.slot, space.cost)
     everything = float(dearest.sum())
@@ -107,7 +107,7 @@ def choose(
     progress("searching", 0.5)
     real = budgets.index(budget)
     plans[real] = search.best(budget, plans[max(real - 1, 0) : real + 3])
-    settled = search.settled
+    settled = search.converged
     for above in range(real + 1, len(plans)):
         plans[above] = max(plans[above], plans[above - 1], key=search.value)
     plan = plans[real]

@@ -1,4 +1,4 @@
-"""What changes in samples already drawn when a few assets are made stronger."""
+"""Updating bit-packed samples, without drawing them again, when a few assets are strengthened."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,18 +12,20 @@ from geogrid.network.model import Network
 from geogrid.network.supply.connectivity import ALL
 
 ONE = np.uint64(1)
-# The place of a word's lowest set bit. It exists only inside compiled code.
+# The position of the lowest set bit of a 64-bit word. It exists only inside compiled code.
 trailing_zeros: Any = numbers.trailing_zeros
 
-Links = tuple[np.ndarray, np.ndarray]
-Wiring = tuple[np.ndarray, ...]
+CsrPattern = tuple[np.ndarray, np.ndarray]
+GraphArrays = tuple[np.ndarray, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
-    """Assets lumped so that every section, and every one of some groups, is made of whole lumps.
+class AssetPartition:
+    """The assets partitioned into pieces, so that each section and group is a union of pieces.
 
-    Each attribute is a sparse matrix of which lumps, or for `assets` which assets, belong to a row.
+    The assets of a piece are in series and are always strengthened together, so a piece acts as one
+    component. The attributes are sparse boolean matrices: `assets` is pieces by assets,
+    `of_sections` is sections by pieces, and `of_groups` is groups by pieces.
     """
 
     assets: sparse.csr_array
@@ -31,21 +33,21 @@ class Pieces:
     of_groups: sparse.csr_array
 
     @classmethod
-    def split(cls, members: sparse.csr_array, groups: sparse.csr_array) -> "Pieces":
-        """Lump the assets that belong to the same rows of `members` and of `groups`."""
+    def split(cls, members: sparse.csr_array, groups: sparse.csr_array) -> "AssetPartition":
+        """Put assets in one piece if they are in the same rows of `members` and of `groups`."""
         owners = sparse.vstack([members, groups], format="coo")
-        # A sum of random 64-bit keys stands for the set of an asset's owners.
+        # Hash the set of rows that each asset belongs to, as a sum of random 64-bit keys.
         keys = np.random.default_rng(0).integers(2**64, size=owners.shape[0], dtype=np.uint64)
         signature = np.zeros(owners.shape[1], np.uint64)
         np.add.at(signature, owners.col, keys[owners.row])
         distinct, piece = np.unique(signature, return_inverse=True)
         assets = incidence(piece, np.arange(len(piece)), (len(distinct), len(piece)))
 
-        def lumps(owner: sparse.csr_array) -> sparse.csr_array:
+        def pieces_of(owner: sparse.csr_array) -> sparse.csr_array:
             pairs = owner.tocoo()
             return incidence(pairs.row, piece[pairs.col], (owner.shape[0], len(distinct)))
 
-        return cls(assets, lumps(members), lumps(groups))
+        return cls(assets, pieces_of(members), pieces_of(groups))
 
 
 def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
@@ -54,7 +56,7 @@ def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> 
     return sparse.csr_array((np.ones(len(positions[0]), bool), positions), shape)
 
 
-def links(matrix: sparse.sparray) -> Links:
+def csr_pattern(matrix: sparse.sparray) -> CsrPattern:
     """A matrix's pattern as `(start, column)`, in the types that the kernels take."""
     rows = sparse.csr_array(matrix)
     return rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
@@ -75,8 +77,8 @@ def pack(flags: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(octets.reshape(words, 8, n).transpose(0, 2, 1)).view("<u8")[..., 0]
 
 
-def wiring(network: Network) -> Wiring:
-    """The graph as `spread` takes it: adjacency, the ends of the edges, and which are sources."""
+def graph_arrays(network: Network) -> GraphArrays:
+    """The graph as `extend_supply` takes it: adjacency, the edges' ends, and source flags."""
     is_source = np.zeros(network.n_nodes, np.int64)
     is_source[np.asarray(network.sources, np.int64)] = 1
     arrays = *network.adjacency, np.ravel(network.edges), is_source
@@ -84,29 +86,29 @@ def wiring(network: Network) -> Wiring:
 
 
 def workspace(network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """The `work` and `lit` arrays of `spread`."""
+    """The `work` and `gained` arrays of `extend_supply`."""
     return np.zeros((3, network.n_nodes + 1), np.int64), np.zeros(network.n_nodes, np.uint64)
 
 
 @njit(cache=True, nogil=True)
-def spread(
-    graph: Wiring,
+def extend_supply(
+    graph: GraphArrays,
     down: np.ndarray,
-    live: np.ndarray,
-    mended: np.ndarray,
+    supplied: np.ndarray,
+    restored: np.ndarray,
     work: np.ndarray,
-    lit: np.ndarray,
+    gained: np.ndarray,
 ) -> int:
-    """Let supply flow on from the `mended` sections, in the 64 samples of one word.
+    """Extend supply through the `restored` sections, in the 64 samples of one word.
 
-    `down` holds the failed sections and `live` the nodes that had supply before. The samples in
-    which a node gains supply are set in `lit`, which the caller must clear again. Those nodes are
-    `work[0, :n]`, where n is returned.
+    `down` holds the failed sections and `supplied` the nodes that had supply before. The samples in
+    which a node gains supply are set in `gained`, which the caller must clear again. The function
+    returns the number n of such nodes, and lists them in `work[0, :n]`.
     """
     start, neighbour, edge, ends, is_source = graph
-    n_nodes = len(live)
+    n_nodes = len(supplied)
     head = tail = found = 0
-    for section in mended:
+    for section in restored:
         for side in range(2):
             node = section if section < n_nodes else ends[2 * (section - n_nodes) + side]
             if not work[2, node]:
@@ -118,17 +120,17 @@ def spread(
         work[2, node] = 0
         gain = ALL if is_source[node] else np.uint64(0)
         for k in range(start[node], start[node + 1]):
-            gain |= (live[neighbour[k]] | lit[neighbour[k]]) & ~down[edge[k]]
-        gain &= ~(down[node] | live[node] | lit[node])
+            gain |= (supplied[neighbour[k]] | gained[neighbour[k]]) & ~down[edge[k]]
+        gain &= ~(down[node] | supplied[node] | gained[node])
         if not gain:
             continue
-        if not lit[node]:
+        if not gained[node]:
             work[0, found] = node
             found += 1
-        lit[node] |= gain
+        gained[node] |= gain
         for k in range(start[node], start[node + 1]):
             other = neighbour[k]
-            blocked = down[edge[k]] | down[other] | live[other] | lit[other]
+            blocked = down[edge[k]] | down[other] | supplied[other] | gained[other]
             if gain & ~blocked and not work[2, other]:
                 work[1, tail], work[2, other] = other, 1
                 tail = tail + 1 if tail < n_nodes else 0

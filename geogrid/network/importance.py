@@ -14,7 +14,15 @@ from numba import njit
 from scipy import sparse
 
 from geogrid.network import changes
-from geogrid.network.changes import ONE, Links, Pieces, Wiring, links, spread, trailing_zeros
+from geogrid.network.changes import (
+    ONE,
+    AssetPartition,
+    CsrPattern,
+    GraphArrays,
+    csr_pattern,
+    extend_supply,
+    trailing_zeros,
+)
 from geogrid.network.model import Network
 from geogrid.network.supply.connectivity import any_of, outages, supplied
 
@@ -49,10 +57,15 @@ class Importance:
     def __init__(self, network: Network, groups: sparse.csr_array, weights: np.ndarray) -> None:
         self.network = network
         self.weights = np.array(weights, float)
-        self.pieces = Pieces.split(network.members, groups)
+        self.pieces = AssetPartition.split(network.members, groups)
         own, sections = self.pieces.of_groups, self.pieces.of_sections
-        self._graph = changes.wiring(network)
-        self._tables = links(own), links(sections), links(own @ sections.T), links(network.feeds.T)
+        self._graph = changes.graph_arrays(network)
+        self._tables = (
+            csr_pattern(own),
+            csr_pattern(sections),
+            csr_pattern(own @ sections.T),
+            csr_pattern(network.feeds.T),
+        )
 
     def risk_reduction(self, failed: np.ndarray) -> RiskReduction:
         """What each group would spare, given failed assets as uint64 (words, assets)."""
@@ -89,7 +102,7 @@ class Importance:
 def single_points(network: Network, groups: sparse.csr_array) -> sparse.csr_array:
     """Groups by loads: whether some one asset of the group cuts the load off by failing alone."""
     none = sparse.csr_array((0, network.n_assets), dtype=bool)
-    pieces = Pieces.split(network.members, none)
+    pieces = AssetPartition.split(network.members, none)
     n_pieces = pieces.assets.shape[0]
     cuts = [sparse.csr_array((0, network.n_loads), dtype=bool)]
     for first in range(0, n_pieces, 4096):
@@ -104,8 +117,8 @@ def single_points(network: Network, groups: sparse.csr_array) -> sparse.csr_arra
 @njit(cache=True, nogil=True)
 def _spare(
     first: int,
-    graph: Wiring,
-    tables: tuple[Links, Links, Links, Links],
+    graph: GraphArrays,
+    tables: tuple[CsrPattern, CsrPattern, CsrPattern, CsrPattern],
     state: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     words: np.ndarray,
     weights: np.ndarray,
@@ -139,7 +152,7 @@ def _spare(
                 for k in range(piece_at[s], piece_at[s + 1]):
                     if safe[piece[k]] != group + 1:
                         down[w, s] |= failed[w, piece[k]]
-            nodes = work[0, : spread(graph, down[w], live[w], touched, work, lit)]
+            nodes = work[0, : extend_supply(graph, down[w], live[w], touched, work, lit)]
             for s in touched:
                 down[w, s] = before[s]
             for node in nodes:

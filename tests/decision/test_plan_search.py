@@ -9,7 +9,7 @@ from small_networks import all_states, build, dark_by_assets, random_network, ro
 
 from geogrid.decision.evaluator import PlanEvaluator
 from geogrid.decision.plan_space import PlanSamples, PlanSpace
-from geogrid.decision.search import Search
+from geogrid.decision.search import PlanSearch
 from geogrid.network.changes import pack
 from geogrid.network.supply.connectivity import any_of
 
@@ -80,7 +80,7 @@ def random_problem(seed, weaker=False):
 
 def share_of_best_gain(seed):
     problem, budget = random_problem(seed)
-    plan = Search(problem.choices, problem.samples().at_stake(problem.choices)).best(budget)
+    plan = PlanSearch(problem.choices, problem.samples().at_stake(problem.choices)).best(budget)
     plans = problem.allowed(budget)
     assert (plans == plan).all(axis=1).any()
     losses = problem.losses(plans)
@@ -105,7 +105,7 @@ def test_a_chain_that_is_worthless_link_by_link_beats_small_sure_gains(length):
     feeds = [[node] for node in range(length, n_nodes)]
     network = build(n_nodes, edges, [0], feeds, [[]] * n_nodes + [[asset] for asset in range(n)])
     problem = simple(network, [1] * length + [0.1] * length, np.zeros(n), np.ones(n))
-    search = Search(problem.choices, problem.samples(1024))
+    search = PlanSearch(problem.choices, problem.samples(1024))
     assert list(np.flatnonzero(search.best(length))) == list(range(length))
     assert sorted(search.order(search.best(n))[:length]) == list(range(length))
 
@@ -113,7 +113,7 @@ def test_a_chain_that_is_worthless_link_by_link_beats_small_sure_gains(length):
 def test_money_is_not_spent_on_the_second_of_two_parallel_lines():
     network = build(2, [(0, 1), (0, 1)], [0], [[1]], [[], [], [0], [1]])
     problem = simple(network, [0.5, 0.5], np.zeros(2), [2, 1])
-    assert list(Search(problem.choices, problem.samples(1024)).best(10)) == [False, True]
+    assert list(PlanSearch(problem.choices, problem.samples(1024)).best(10)) == [False, True]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -15,7 +15,7 @@ from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.structure import altay2019
 from geogrid.network.structure.cut_sets import list_cut_sets
 from geogrid.network.structure.exact import exact_outages
-from geogrid.network.structure.listing import Layout
+from geogrid.network.structure.listing import SupplyGraph
 from geogrid.network.structure.routes import list_routes
 from geogrid.network.structure.sections import series_bounds
 
@@ -102,7 +102,7 @@ def test_path_bounds_table_11(years):
 
 
 def test_cut_sets_table_12():
-    two, three = (list_cut_sets(Layout(bursa(n)), 0.1 * ELEMENTS) for n in (2, 3))
+    two, three = (list_cut_sets(SupplyGraph(bursa(n)), 0.1 * ELEMENTS) for n in (2, 3))
     for load, target in enumerate(TARGETS):
         cuts = table(12).set_index("target").loc[target, "cut_set"]
         printed = [frozenset(cut.split("+")) for cut in cuts]
@@ -111,7 +111,7 @@ def test_cut_sets_table_12():
 
 
 def test_routes_tables_15_and_16():
-    two, three = (list_routes(Layout(bursa(n)), 0.1 * ELEMENTS) for n in (2, 3))
+    two, three = (list_routes(SupplyGraph(bursa(n)), 0.1 * ELEMENTS) for n in (2, 3))
     for load, target in enumerate(TARGETS):
         printed = {frozenset(SECTIONS[s] for s in route) for route in printed_routes(target)}
         assert named(three[load]) == printed and len(three[load].sets) == 10
@@ -171,7 +171,7 @@ def test_adjusted_paths_tables_24_25_32_33(method, target):
 
 @pytest.mark.parametrize(("method", "target"), MEAN_CORRELATION)
 def test_adjusted_loads_tables_26_27_34_35(method, target):
-    cuts = list_cut_sets(Layout(bursa(2)), 0.1 * ELEMENTS)[TARGETS.index(target)].sets
+    cuts = list_cut_sets(SupplyGraph(bursa(2)), 0.1 * ELEMENTS)[TARGETS.index(target)].sets
     paths = adjusted_paths(method, target)
     loads = table(13).query("target == @target and method == @method and cut_set == 'SYSTEM'")
     assert len(loads) == 5

@@ -13,9 +13,9 @@ from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import Margins
 from geogrid.network.simulation import HazardMargins
 from geogrid.network.structure.cut_sets import list_cut_sets
-from geogrid.network.structure.joint_failure import Pairs, both_below
-from geogrid.network.structure.listing import Layout, Listing
-from geogrid.network.structure.second_order import SecondOrder, union_bounds
+from geogrid.network.structure.joint_failure import JointFailures, bivariate_normal_cdf
+from geogrid.network.structure.listing import Listing, SupplyGraph
+from geogrid.network.structure.second_order import SecondOrderBounds, union_bounds
 from geogrid.network.structure.sections import series_bounds
 
 PLENTY = 10**12
@@ -28,21 +28,23 @@ def both_by_quadrature(h, k, rho):
 
 
 def pairs_of(xyz, hazards):
-    return Pairs(xyz, tuple(HazardMargins(*hazard) for hazard in hazards))
+    return JointFailures(xyz, tuple(HazardMargins(*hazard) for hazard in hazards))
 
 
 def joint(margins, distance, *more):
     pairs = pairs_of(np.array([[0, 0, 0], [distance, 0, 0.0]]), [(margins, FIELD), *more])
-    low, high = pairs.together(np.arange(2), np.arange(2))
+    low, high = pairs.joint_probability(np.arange(2), np.arange(2))
     assert np.diag(low) == pytest.approx(pairs.p) and np.diag(high) == pytest.approx(pairs.p)
     return low[0, 1], high[0, 1]
 
 
 def test_bivariate_normal():
     for h, k, rho in [(-1, 0.5, 0.3), (0, 0, 0.5), (0, -2, 0.9), (-5, -6, 0.8), (2, 1, 0.99)]:
-        found = both_below(np.float64(h), np.float64(k), np.float64(rho))
+        found = bivariate_normal_cdf(np.float64(h), np.float64(k), np.float64(rho))
         assert found == pytest.approx(both_by_quadrature(h, k, rho), rel=1e-7, abs=0)
-    assert both_below(np.r_[-1.0, -1], np.r_[-1.0, -2], np.ones(2)) == pytest.approx(ndtr([-1, -2]))
+    assert bivariate_normal_cdf(np.r_[-1.0, -1], np.r_[-1.0, -2], np.ones(2)) == pytest.approx(
+        ndtr([-1, -2])
+    )
 
 
 @pytest.mark.parametrize(
@@ -101,10 +103,10 @@ def test_union_bounds_are_exact_for_two_events_and_for_nested_ones():
 
 def second_order(network, hazards):
     pairs = pairs_of(network.xyz, hazards)
-    bounds = SecondOrder(network, pairs)
+    bounds = SecondOrderBounds(network, pairs)
     bounds.tighten(range(network.n_sections), PLENTY)
     p = series_bounds(network.members, pairs.p, pairs.p)[1]
-    return bounds, list_cut_sets(Layout(network), p)
+    return bounds, list_cut_sets(SupplyGraph(network), p)
 
 
 @pytest.mark.parametrize("shared", [0.0, 0.3, 0.8])
@@ -150,7 +152,7 @@ def test_cut_sets_beyond_the_leading_ones_enter_as_a_remainder():
 def test_no_work_is_done_beyond_the_limit():
     network = build(2, [(0, 1)], [0], [[1]], [[], [], [0, 1, 2]], np.eye(3))
     pairs = pairs_of(network.xyz, [(Margins.from_probability([0.1] * 3), FIELD)])
-    bounds = SecondOrder(network, pairs)
+    bounds = SecondOrderBounds(network, pairs)
     bounds.tighten([2], 0)
     assert bounds.outage(Listing([(2,)], True), 0) is None
     assert (pairs.work, bounds.low[2], bounds.high[2]) == pytest.approx((0, 0.1, 0.271))

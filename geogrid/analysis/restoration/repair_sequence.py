@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 
 from geogrid.analysis.restoration.repairs import Repairs
-from geogrid.network.changes import Links, Wiring, links, unpack, wiring
+from geogrid.network.changes import CsrPattern, GraphArrays, csr_pattern, graph_arrays, unpack
 from geogrid.network.model import Network
 
 HOURS = np.r_[0.0, np.geomspace(0.1, 1e6, 701)]
@@ -86,9 +86,9 @@ class Restoration:
     ) -> None:
         self.network, self.repairs, self.weights = network, repairs, weights
         self.crews, self.delay_hours = crews, delay_hours
-        self._graph = wiring(network)
-        self._members, self._sections = links(network.members), links(network.members.T)
-        self._feeds = links(network.feeds)
+        self._graph = graph_arrays(network)
+        self._members, self._sections = csr_pattern(network.members), csr_pattern(network.members.T)
+        self._feeds = csr_pattern(network.feeds)
 
     def hours(
         self, failed: np.ndarray, unserved: np.ndarray, rng: np.random.Generator
@@ -115,7 +115,7 @@ class Restoration:
             _schedule(self._graph, self._members, jobs, routes, ends, crews, position, done)
         return np.where(out, self.delay_hours + self._reach(jobs, done, add=False)[0], np.nan)
 
-    def _reach(self, jobs: Links, hours: np.ndarray, *, add: bool) -> tuple[np.ndarray, ...]:
+    def _reach(self, jobs: CsrPattern, hours: np.ndarray, *, add: bool) -> tuple[np.ndarray, ...]:
         """Each load's best route: its length, the section that leads to each node, and its end."""
         network, samples = self.network, len(jobs[0]) - 1
         length = np.full((samples, network.n_loads), np.inf)
@@ -129,10 +129,10 @@ class Restoration:
 
 @njit(cache=True, nogil=True)
 def _best_routes(
-    graph: Wiring,
-    sections: Links,
-    feeds: Links,
-    jobs: Links,
+    graph: GraphArrays,
+    sections: CsrPattern,
+    feeds: CsrPattern,
+    jobs: CsrPattern,
     hours: np.ndarray,
     add: bool,
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -182,9 +182,9 @@ def _best_routes(
 
 @njit(cache=True, nogil=True)
 def _schedule(
-    graph: Wiring,
-    members: Links,
-    jobs: Links,
+    graph: GraphArrays,
+    members: CsrPattern,
+    jobs: CsrPattern,
     routes: np.ndarray,
     targets: np.ndarray,
     crews: np.ndarray,

@@ -17,7 +17,7 @@ from geogrid.gis.columns import numbers
 from geogrid.gis.dates import parse_times
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.seismic import catalogue
-from geogrid.hazard.seismic.catalogue import Fit, Relation
+from geogrid.hazard.seismic.catalogue import GutenbergRichterFit, Relation
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.report.charts.model import Chart, Series
 from geogrid.report.csv import write_csv
@@ -43,7 +43,7 @@ class Background:
 
     events: gpd.GeoDataFrame
     outline: shapely.Geometry
-    fit: Fit
+    fit: GutenbergRichterFit
     m_min: float
     depth_km: float | None
 

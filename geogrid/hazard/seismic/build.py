@@ -15,7 +15,7 @@ from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS
 from geogrid.hazard.seismic.seismicity import read_seismicity, read_vs30
 from geogrid.hazard.seismic.site_hazard import SiteHazard, site_hazard
-from geogrid.hazard.seismic.sources import Sites
+from geogrid.hazard.seismic.sources import SeismicSites
 from geogrid.hazard.seismic.spec import EarthquakeSpec
 from geogrid.hazard.site_intensity import SiteIntensity
 
@@ -98,7 +98,7 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
     }
     points = grid.assets.geometry
     vs30 = spread_out(found.sites.vs30, 760.0) if np.ndim(found.sites.vs30) else found.sites.vs30
-    sites = Sites(on_sphere(points.x, points.y), vs30, seismic.vs30_measured)
+    sites = SeismicSites(on_sphere(points.x, points.y), vs30, seismic.vs30_measured)
     model = seismicity.model
     for name in seismic.scenarios:
         pairs = seismicity.scenario(name, sites)

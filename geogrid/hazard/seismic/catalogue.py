@@ -67,7 +67,7 @@ def to_moment_magnitude(
 
 
 def main_shocks(xyz: np.ndarray, years: np.ndarray, mw: np.ndarray) -> np.ndarray:
-    """Whether each event lies outside the window, before and after, of every larger main shock.
+    """Decluster: whether each event lies outside the space-time window of every larger main shock.
 
     The windows are those of Gardner and Knopoff (1974), Bull. Seismol. Soc. Am. 64(5), 1363-1367,
     as fitted by van Stiphout, Zhuang and Marsan (2012).
@@ -84,18 +84,19 @@ def main_shocks(xyz: np.ndarray, years: np.ndarray, mw: np.ndarray) -> np.ndarra
 
 
 def completeness_magnitude(mw: np.ndarray, years: np.ndarray) -> float:
-    """The magnitude above which the catalogue seems complete throughout.
+    """The magnitude of completeness, by the maximum curvature method.
 
-    It is the fullest bin plus 0.2 (Woessner and Wiemer 2005), in the worst third of the time.
+    It is the most frequent magnitude plus 0.2 (Woessner and Wiemer 2005). This is found for each
+    third of the catalogue's duration, and the highest of the three is taken.
     """
     third = np.minimum((3 * (years - years.min()) / max(np.ptp(years), 1e-9)).astype(int), 2)
     parts = [mw[third == k] for k in range(3) if (third == k).sum() >= _FEWEST_EVENTS] or [mw]
-    fullest = [np.unique(np.round(part, 1), return_counts=True) for part in parts]
-    return round(max(float(values[counts.argmax()]) for values, counts in fullest) + 0.2, 1)
+    histograms = [np.unique(np.round(part, 1), return_counts=True) for part in parts]
+    return round(max(float(values[counts.argmax()]) for values, counts in histograms) + 0.2, 1)
 
 
 @dataclass(frozen=True)
-class Fit:
+class GutenbergRichterFit:
     """A Gutenberg-Richter line, and the binned catalogue that it was fitted to.
 
     Attributes
@@ -129,7 +130,7 @@ def fit_recurrence(
     complete: Mapping[float, float],
     end: float,
     m_max: float,
-) -> Fit:
+) -> GutenbergRichterFit:
     """Maximum likelihood of Weichert (1980), Bull. Seismol. Soc. Am. 70(4), 1337-1346.
 
     `complete` gives, for each magnitude, the year since which it has been fully recorded. Each
@@ -170,7 +171,7 @@ def fit_recurrence(
     error = 1 / np.sqrt(total * (weights(beta) @ size**2 - (weights(beta) @ size) ** 2))
     per_event = np.exp(-beta * size).sum() / (spans @ np.exp(-beta * size))
     low, high = count_interval(total)
-    _check_steady(shares[:, level == 0].sum(axis=1), years, since[0], end)
+    _check_stationarity(shares[:, level == 0].sum(axis=1), years, since[0], end)
     b = beta / np.log(10)
     if not 0.6 <= b <= 1.4:
         warn(
@@ -178,7 +179,9 @@ def fit_recurrence(
             f"The b-value, {b:.2f}, is unusual. Check the conversions and the completeness.",
         )
     interval = float(low * per_event), float(high * per_event)
-    return Fit(total * per_event, interval, b, error / np.log(10), edges, counts, spans)
+    return GutenbergRichterFit(
+        total * per_event, interval, b, error / np.log(10), edges, counts, spans
+    )
 
 
 def count_interval(count: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -186,7 +189,7 @@ def count_interval(count: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
     return np.nan_to_num(chi2.ppf(0.025, 2 * count) / 2), chi2.ppf(0.975, 2 * count + 2) / 2
 
 
-def _check_steady(shares: np.ndarray, years: np.ndarray, start: float, end: float) -> None:
+def _check_stationarity(shares: np.ndarray, years: np.ndarray, start: float, end: float) -> None:
     middle = (start + end) / 2
     early, late = round(shares[years < middle].sum()), round(shares[years >= middle].sum())
     if early + late and binomtest(early, early + late).pvalue < 0.01:

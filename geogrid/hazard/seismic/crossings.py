@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from geogrid.grid.model import Grid
-from geogrid.hazard.seismic.geometry import Frame, on_sphere
+from geogrid.hazard.seismic.geometry import LocalFrame, on_sphere
 
 _COLUMNS = ["section", "kind", "name", "fault", "fault_name", "tower_1", "tower_2", "distance_m"]
 
@@ -38,18 +38,22 @@ def _spans(traces: gpd.GeoDataFrame, grid: Grid) -> Iterator[tuple]:
         line, trace = lines.iloc[row], traces.iloc[number]
         towers = grid.network.assets_of(lines.index[row])
         towers = towers[is_tower[towers]]
-        course, cut = (_beside(shape, line.geometry) for shape in (line.geometry, trace.geometry))
-        along = shapely.line_locate_point(course, _beside(places[towers], line.geometry))
+        route, cut = (
+            _unwrap_longitudes(shape, line.geometry) for shape in (line.geometry, trace.geometry)
+        )
+        along = shapely.line_locate_point(route, _unwrap_longitudes(places[towers], line.geometry))
         names = [None, *ids[towers[np.argsort(along)]], None]
-        for part in shapely.get_parts(shapely.intersection(course, cut)):
+        for part in shapely.get_parts(shapely.intersection(route, cut)):
             point = part.representative_point()
-            span = int((along <= shapely.line_locate_point(course, point)).sum())
+            span = int((along <= shapely.line_locate_point(route, point)).sum())
             place = shapely.Point((point.x + 180) % 360 - 180, point.y)
-            who = line.id, "line", line["name"], *trace[["id", "name"]]
-            yield *who, *names[span : span + 2], 0, place
+            identity = line.id, "line", line["name"], *trace[["id", "name"]]
+            yield *identity, *names[span : span + 2], 0, place
 
 
-def _beside(shapes: shapely.Geometry | np.ndarray, other: shapely.Geometry) -> np.ndarray:
+def _unwrap_longitudes(
+    shapes: shapely.Geometry | np.ndarray, other: shapely.Geometry
+) -> np.ndarray:
     """The shapes with longitudes that run on across the antimeridian, near those of `other`."""
     start = shapely.get_coordinates(other)[0, 0]
     return shapely.transform(shapes, lambda xy: xy + np.round((start - xy[:, :1]) / 360) * [360, 0])
@@ -61,7 +65,7 @@ def _stations(traces: gpd.GeoDataFrame, grid: Grid, within_m: float) -> Iterator
     near = stations.sindex.query(traces.geometry, "dwithin", distance=within_m / 19e3, sort=True)
     for number, row in near.T:
         station, trace = stations.iloc[row], traces.iloc[number]
-        frame = Frame.around(on_sphere([station.geometry.x], [station.geometry.y]))
+        frame = LocalFrame.around(on_sphere([station.geometry.x], [station.geometry.y]))
         dense = shapely.segmentize(trace.geometry, 0.01)
         flat = shapely.transform(dense, lambda xy, f=frame: f.project(on_sphere(*xy.T)))
         if (metres := 1000 * flat.distance(shapely.Point(0, 0))) <= within_m:

@@ -14,7 +14,7 @@ from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
 from geogrid.hazard.seismic.equations import Pairs
 from geogrid.hazard.seismic.ground_motion import GroundMotionModel
 from geogrid.hazard.seismic.hazard_curves import LEVELS, SeismicModel
-from geogrid.hazard.seismic.sources import Sites, Source, point_pairs
+from geogrid.hazard.seismic.sources import SeismicSites, Source, point_pairs
 from geogrid.hazard.site_intensity import SiteIntensity
 
 _PARTS = 4
@@ -53,7 +53,7 @@ class Earthquakes:
     """
 
     model: SeismicModel
-    sites: Sites
+    sites: SeismicSites
     fragility: tuple[FragilityAssignment, ...]
     key_rows: np.ndarray
     asset_rates: np.ndarray
@@ -88,7 +88,7 @@ class Earthquakes:
         parts = []
         for number, source in enumerate(self.model.sources):
             bins, rates = source.ruptures()
-            to_key, to_any = (source.gaps(tree) for tree in trees)
+            to_key, to_any = (source.rupture_distances(tree) for tree in trees)
             kept = np.flatnonzero((to_any <= self.model.reach_km) & (rates > 0))
             near = [np.searchsorted(_DISTANCES_KM[1:], gap[kept]) for gap in (to_key, to_any)]
             severity = [

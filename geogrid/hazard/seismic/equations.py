@@ -191,7 +191,7 @@ def kale2015(pairs: Pairs) -> Motion:
 def sadigh1997(pairs: Pairs) -> Motion:
     """Sadigh, Chang, Egan, Makdisi and Youngs (1997), Seismol. Res. Lett. 68(1), 180-189; rock.
 
-    The paper gives only the total scatter, which is returned as the within-event part.
+    The paper gives only the total standard deviation, which is returned as the within-event part.
     """
     m = np.minimum(pairs.magnitude, 8.5)
     small = m <= 6.5

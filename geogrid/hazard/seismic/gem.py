@@ -20,25 +20,25 @@ _RANGES = {
 }
 _RAKES = {"sinistral": 0, "dextral": 180, "strike": 0, "normal": -90, "reverse": 90, "thrust": 90}
 #: The names that a shapefile cuts to ten letters, and what they stand for.
-_CUT = {name[:10]: name for name in (*_RANGES, "catalog_name", "aperiodicity")}
+_TRUNCATED = {name[:10]: name for name in (*_RANGES, "catalog_name", "aperiodicity")}
 
 
 def full_names(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with `m max` as `m_max`, and with the names that a shapefile has cut made whole."""
+    """The table with `m max` renamed `m_max`, and names truncated by a shapefile restored."""
     joined = {name: re.sub(r"[ -]+", "_", name) for name in table}
-    whole = {name: _CUT.get(new, new) for name, new in joined.items()}
+    whole = {name: _TRUNCATED.get(new, new) for name, new in joined.items()}
     return table.rename(columns={name: new for name, new in whole.items() if new not in table})
 
 
 def translate(table: pd.DataFrame, label: str) -> pd.DataFrame:
-    """The table with GEM's columns under our names. A value under our own name wins.
+    """The table with GEM's columns under geogrid's names. Existing values of those are kept.
 
-    A range such as "(1.2,0.5,2)" gives its likeliest value, or else the middle of its ends. Text
-    that is no range passes unchanged, for the reader to refuse.
+    A range such as "(1.2,0.5,2)" gives its most likely value or, if that is blank, the mean of its
+    ends. Any other text is passed on unchanged, and is checked when the source is built.
     """
     table = full_names(table)
     triples = {name: [_triple(v) for v in table[name]] for name in _RANGES if name in table}
-    best = _likeliest_place([t for column in triples.values() for t in column if t is not None])
+    best = _preferred_position([t for column in triples.values() for t in column if t is not None])
     if best:
         assume(
             "seismic.gem_range_order",
@@ -46,7 +46,9 @@ def translate(table: pd.DataFrame, label: str) -> pd.DataFrame:
         )
     for name, column in triples.items():
         values = [
-            given if triple is None else _choose(triple, best, angle=name == "average_rake")
+            given
+            if triple is None
+            else _preferred_value(triple, best, angle=name == "average_rake")
             for given, triple in zip(table[name], column, strict=True)
         ]
         _fill(table, _RANGES[name], values)
@@ -79,7 +81,7 @@ def _triple(value: object) -> list[float] | None:
         return None
 
 
-def _likeliest_place(triples: list[list[float]]) -> int:
+def _preferred_position(triples: list[list[float]]) -> int:
     """0 for the documented order, or 2 where the values show that the likeliest comes last."""
     a, b, c = np.reshape(triples, (-1, 3)).T
     first = ((b < a) & (a < c)) | (~np.isnan(a) & np.isnan(b) & np.isnan(c))
@@ -87,7 +89,7 @@ def _likeliest_place(triples: list[list[float]]) -> int:
     return 2 if last.sum() > first.sum() else 0
 
 
-def _choose(triple: list[float], best: int, angle: bool) -> float | None:
+def _preferred_value(triple: list[float], best: int, angle: bool) -> float | None:
     if not np.isnan(triple[best]):
         return triple[best]
     ends = [value for value in triple if not np.isnan(value)]
@@ -97,7 +99,7 @@ def _choose(triple: list[float], best: int, angle: bool) -> float | None:
 
 
 def _rake(slip_type: object) -> float | None:
-    """The rake of a kind of fault; that of an oblique one lies midway between its two words'."""
+    """The rake of a slip type. An oblique type, such as "dextral-normal", gets the mean angle."""
     words = [word for word in re.findall("[a-z]+", str(slip_type).lower()) if word in _RAKES]
     if not words:
         return None

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 EARTH_RADIUS_KM = 6371.0
-# A trace loses the vertices that lie this close to the line through their neighbours.
+# Traces are simplified (Douglas-Peucker) with this tolerance.
 _TRACE_TOLERANCE_KM = 0.05
 # Beyond this distance from a site, the spacing of floating ruptures grows in proportion to it.
 _NEAR_KM = 8.0
@@ -18,7 +18,7 @@ Distances = tuple[float, float, float]
 
 
 def on_sphere(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-    """Earth-centred positions in km, on the sphere that seismic hazard programs agree on.
+    """Earth-centred positions in km, on the spherical earth that seismic hazard programs use.
 
     Its distances are within 0.6% of those on the ellipsoid.
     """
@@ -28,14 +28,14 @@ def on_sphere(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Frame:
+class LocalFrame:
     """East and north in km about an origin, in an azimuthal equidistant projection."""
 
     origin: np.ndarray
     axes: np.ndarray
 
     @classmethod
-    def around(cls, xyz: np.ndarray) -> "Frame":
+    def around(cls, xyz: np.ndarray) -> "LocalFrame":
         """The frame at the middle of earth-centred points."""
         x, y, z = xyz.mean(axis=0)
         lam, phi = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
@@ -53,7 +53,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Surface:
+class FaultSurface:
     """A fault: its trace at ground level, carried down the dip at right angles to its mean strike.
 
     A rupture on it is a *patch*: (start, end) in km along the trace and (upper, lower) in km
@@ -69,7 +69,7 @@ class Surface:
         the ground to the top of the fault.
     """
 
-    frame: Frame
+    frame: LocalFrame
     segments: np.ndarray
     attitude: np.ndarray
     dip: float
@@ -79,10 +79,10 @@ class Surface:
     @classmethod
     def from_trace(
         cls, lonlat: np.ndarray, dip: float, top_km: float, bottom_km: float, dip_dir: float | None
-    ) -> "Surface":
+    ) -> "FaultSurface":
         """Build it from a trace in degrees. `dip_dir`, an azimuth, only chooses the side."""
         xyz = on_sphere(lonlat[:, 0], lonlat[:, 1])
-        frame = Frame.around(xyz)
+        frame = LocalFrame.around(xyz)
         line = shapely.simplify(shapely.linestrings(frame.project(xyz)), _TRACE_TOLERANCE_KM)
         points = shapely.get_coordinates(line)
         east, north = points[-1] - points[0]
@@ -113,8 +113,10 @@ class Surface:
         """The patch that fills the fault."""
         return np.array([0, self.length_km, 0, self.width_km], float)
 
-    def fit(self, area_km2: np.ndarray, aspect: float) -> tuple[np.ndarray, np.ndarray]:
-        """Length and width of ruptures, which keep their area as far as the fault has room."""
+    def rupture_dimensions(
+        self, area_km2: np.ndarray, aspect: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Length and width in km of ruptures of the given areas, limited by the fault's size."""
         width = np.minimum(np.sqrt(area_km2 / aspect), self.width_km)
         length = np.minimum(area_km2 / width, self.length_km)
         return length, np.minimum(area_km2 / length, self.width_km)
@@ -123,13 +125,13 @@ class Surface:
         """Rjb, Rrup and Rx in km, shape (3, patches, sites), to sites in the surface's frame."""
         patches = np.ascontiguousarray(np.atleast_2d(patches), float)
         out = np.full((3, len(patches), len(xy)), 1e30)
-        _measure_all(self.segments, self.attitude, patches, np.ascontiguousarray(xy.T), out)
+        _all_patch_distances(self.segments, self.attitude, patches, np.ascontiguousarray(xy.T), out)
         out[:2] = np.sqrt(np.maximum(out[:2], 0))
         return out
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _gap(
+def _squared_distance(
     p: float, q: float, c: float, square: float, s0: float, s1: float, t0: float, t1: float
 ) -> float:
     """Least |r - s u - t v|^2 over a box of (s, t); p = r.u, q = r.v, c = u.v, square = r.r."""
@@ -140,7 +142,7 @@ def _gap(
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _piece(segment: np.ndarray, attitude: np.ndarray, patch: Patch) -> tuple[float, ...]:
+def _parallelogram(segment: np.ndarray, attitude: np.ndarray, patch: Patch) -> tuple[float, ...]:
     """The parallelogram that a patch has on one segment of the trace."""
     start, end, upper, lower = patch
     along = max(start - segment[4], 0.0), min(end, segment[5]) - segment[4]
@@ -150,43 +152,47 @@ def _piece(segment: np.ndarray, attitude: np.ndarray, patch: Patch) -> tuple[flo
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _nearer(piece: tuple[float, ...], x: float, y: float, best: Distances) -> Distances:
-    """Rjb squared, Rrup squared and Rx from a site, to a piece or to the best before it."""
-    x0, y0, ux, uy, hx, hy, cosine, s0, s1, t0, t1 = piece
+def _update_nearest(
+    parallelogram: tuple[float, ...], x: float, y: float, best: Distances
+) -> Distances:
+    """Update `best` (Rjb squared, Rrup squared, Rx) with a site's distances to a parallelogram."""
+    x0, y0, ux, uy, hx, hy, cosine, s0, s1, t0, t1 = parallelogram
     dx, dy = x - x0, y - y0
     p, q, c, square = dx * ux + dy * uy, dx * hx + dy * hy, ux * hx + uy * hy, dx * dx + dy * dy
-    rjb = _gap(p, q, c, square, s0, s1, t0 * cosine, t1 * cosine)
-    rrup = _gap(p, q * cosine, c * cosine, square, s0, s1, t0, t1)
+    rjb = _squared_distance(p, q, c, square, s0, s1, t0 * cosine, t1 * cosine)
+    rrup = _squared_distance(p, q * cosine, c * cosine, square, s0, s1, t0, t1)
     rx = (dx - t0 * cosine * hx) * uy - (dy - t0 * cosine * hy) * ux
     return min(rjb, best[0]), min(rrup, best[1]), rx if rrup < best[1] else best[2]
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def _measure(
+def _patch_distances(
     segments: np.ndarray, attitude: np.ndarray, x: float, y: float, patch: Patch
 ) -> Distances:
     """Rjb, Rrup and Rx from one site to one patch."""
     best = 1e30, 1e30, 0.0
     for k in range(len(segments)):
         if segments[k, 5] >= patch[0] and segments[k, 4] <= patch[1]:
-            best = _nearer(_piece(segments[k], attitude, patch), x, y, best)
+            best = _update_nearest(_parallelogram(segments[k], attitude, patch), x, y, best)
     return np.sqrt(max(best[0], 0.0)), np.sqrt(max(best[1], 0.0)), best[2]
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def _measure_all(
+def _all_patch_distances(
     segments: np.ndarray, attitude: np.ndarray, patches: np.ndarray, xy: np.ndarray, out: np.ndarray
 ) -> None:
-    """As `_measure`, squared. The sites are innermost, so that the loop is vectorised."""
+    """Rjb squared, Rrup squared and Rx for every patch and site. The inner loop is vectorised."""
     x, y = xy[0], xy[1]
     for j in range(len(patches)):
         patch = patches[j, 0], patches[j, 1], patches[j, 2], patches[j, 3]
         rjb, rrup, rx = out[0, j], out[1, j], out[2, j]
         for k in range(len(segments)):
             if segments[k, 5] >= patch[0] and segments[k, 4] <= patch[1]:
-                piece = _piece(segments[k], attitude, patch)
+                parallelogram = _parallelogram(segments[k], attitude, patch)
                 for i in range(len(x)):
-                    rjb[i], rrup[i], rx[i] = _nearer(piece, x[i], y[i], (rjb[i], rrup[i], rx[i]))
+                    rjb[i], rrup[i], rx[i] = _update_nearest(
+                        parallelogram, x[i], y[i], (rjb[i], rrup[i], rx[i])
+                    )
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -198,22 +204,22 @@ def float_ruptures(
     nearest: np.ndarray,
     spacing: float,
     by_rjb: bool,
-    enough: int,
+    block_size: int,
     index: np.ndarray,
     out: np.ndarray,
 ) -> tuple[int, int]:
-    """Integrate over where ruptures lie on a fault: finely near each site, coarsely far from it.
+    """Place floating ruptures on a fault, closely spaced near each site and widely far from it.
 
-    `sizes` holds, for each magnitude, the rupture's length and width and the room left to it
-    along the strike and down the dip. `nearest` is each site's Rjb to the whole fault. Each
-    rupture placed fills a column of `index` (site, magnitude) and of `out` (its share of the
-    positions, Rjb, Rrup, Rx, upper edge). Stops after the site that brings the count to
-    `enough`, and returns the numbers of sites and of columns done.
+    For each magnitude, `sizes` holds the rupture's length and width, and the distances over which
+    it can float along the strike and down the dip. `nearest` is each site's Rjb to the whole fault.
+    Each rupture fills a column of `index` (site, magnitude) and of `out` (probability of the
+    position, Rjb, Rrup, Rx, upper edge). The function stops after the site at which `block_size`
+    columns are reached, and returns the numbers of sites and of columns that it has done.
 
-    With `by_rjb` nothing but Rjb matters. Positions down the dip then count by how far apart they
-    are on the map, and neighbours at nearly one distance share a column, at their mean Rjb.
+    `by_rjb` says that the ground-motion models use only Rjb. Positions down the dip are then spaced
+    by their horizontal distance, and consecutive ruptures at nearly the same Rjb are merged.
     """
-    n, opened = 0, 0.0
+    n, column_rjb = 0, 0.0
     for i in range(xy.shape[0]):
         for m in range(sizes.shape[0]):
             length, width, along, down = sizes[m, 0], sizes[m, 1], sizes[m, 2], sizes[m, 3]
@@ -222,7 +228,7 @@ def float_ruptures(
                 step = spacing * max(1.0, distance / _NEAR_KM)
                 stride = left / max(np.ceil(left / step), 1.0)
                 start = along - left + stride / 2
-                # Depth matters at any distance, so the rows thin out more slowly.
+                # Depth matters at any distance, so the spacing down the dip grows more slowly.
                 gap = step / max(attitude[2], 1e-9) if by_rjb else np.sqrt(step * spacing)
                 rows = max(int(np.ceil(down / gap)), 1)
                 share = (stride / along if along > 0 else 1.0) / rows
@@ -230,13 +236,13 @@ def float_ruptures(
                 for row in range(rows):
                     upper = down * (row + 0.5) / rows
                     patch = start, start + length, upper, upper + width
-                    rjb, rrup, rx = _measure(segments, attitude, xy[i, 0], xy[i, 1], patch)
+                    rjb, rrup, rx = _patch_distances(segments, attitude, xy[i, 0], xy[i, 1], patch)
                     distance = min(distance, rjb)
-                    if by_rjb and n > first and abs(rjb - opened) < step / 2:
+                    if by_rjb and n > first and abs(rjb - column_rjb) < step / 2:
                         out[0, n - 1] += share
                         out[1, n - 1] += (rjb - out[1, n - 1]) * share / out[0, n - 1]
                         continue
-                    opened = rjb
+                    column_rjb = rjb
                     index[0, n], index[1, n] = i, m
                     out[0, n], out[1, n], out[2, n] = share, rjb, rrup
                     out[3, n], out[4, n] = rx, upper
@@ -244,6 +250,6 @@ def float_ruptures(
                 left -= stride
                 if left < 1e-9:
                     break
-        if n >= enough:
+        if n >= block_size:
             return i + 1, n
     return xy.shape[0], n

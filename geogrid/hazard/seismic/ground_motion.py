@@ -30,8 +30,8 @@ class GroundMotionModel:
     def outside(self, pairs: Pairs) -> np.ndarray:
         """Which pairs lie beyond the model's magnitudes or distances."""
         low, high = self.magnitudes
-        size = np.less(pairs.magnitude, low) | np.greater(pairs.magnitude, high)
-        return size | np.greater(pairs.rjb, self.max_distance_km)
+        beyond_magnitudes = np.less(pairs.magnitude, low) | np.greater(pairs.magnitude, high)
+        return beyond_magnitudes | np.greater(pairs.rjb, self.max_distance_km)
 
 
 _REGIONS = {
@@ -85,8 +85,8 @@ def tabulated_model(name: str, table: pd.DataFrame) -> GroundMotionModel:
     """A model from its values on rock (Vs30 760 m/s) at every pair of magnitude and distance.
 
     The columns are magnitude, rjb or rrup (km), median_g, tau and phi. ln PGA is interpolated in
-    magnitude and ln(distance + 1) and extrapolated beyond the table, where the scatter is held.
-    Other ground takes the site term of Seyhan and Stewart (2014).
+    magnitude and ln(distance + 1) and extrapolated beyond the table, where tau and phi keep their
+    values at its edge. For another Vs30 the site term of Seyhan and Stewart (2014) is added.
     """
     from scipy.interpolate import RegularGridInterpolator
 
@@ -96,16 +96,16 @@ def tabulated_model(name: str, table: pd.DataFrame) -> GroundMotionModel:
     if missing := [column for column in columns if column not in table]:
         raise InputError(f"no column {missing[0]!r}", remedy=remedy)
     table = table[columns].apply(pd.to_numeric, errors="coerce")
-    sound = (np.isfinite(table) & (table >= 0)).all(axis=1) & (table.median_g * table.phi > 0)
-    if not sound.all():
-        row = int(np.argmin(sound)) + 1
+    valid = (np.isfinite(table) & (table >= 0)).all(axis=1) & (table.median_g * table.phi > 0)
+    if not valid.all():
+        row = int(np.argmin(valid)) + 1
         raise InputError(f"row {row} has a missing, negative or zero value", remedy=remedy)
-    sizes, distances = np.unique(table.magnitude), np.unique(table[metric])
-    shape = len(sizes), len(distances)
+    magnitudes, distances = np.unique(table.magnitude), np.unique(table[metric])
+    shape = len(magnitudes), len(distances)
     if min(shape) < 2 or len(table) != np.prod(shape) or table.duplicated(columns[:2]).any():
         raise InputError("the rows do not fill a grid of at least 2 by 2", remedy=remedy)
     table = table.sort_values(columns[:2])
-    axes = sizes, np.log1p(distances)
+    axes = magnitudes, np.log1p(distances)
     ln_median, tau, phi = (
         RegularGridInterpolator(axes, np.reshape(v, shape), bounds_error=False, fill_value=None)
         for v in (np.log(table.median_g.to_numpy()), table.tau.to_numpy(), table.phi.to_numpy())
@@ -113,9 +113,11 @@ def tabulated_model(name: str, table: pd.DataFrame) -> GroundMotionModel:
 
     def equation(pairs: Pairs) -> Motion:
         at = np.stack(np.broadcast_arrays(pairs.magnitude, np.log1p(getattr(pairs, metric))), -1)
-        held = np.clip(at, [axis[0] for axis in axes], [axis[-1] for axis in axes])
+        clipped = np.clip(at, [axis[0] for axis in axes], [axis[-1] for axis in axes])
         rock = ln_median(at)
-        return Motion(rock + equations.site_term(np.exp(rock), pairs.vs30), tau(held), phi(held))
+        return Motion(
+            rock + equations.site_term(np.exp(rock), pairs.vs30), tau(clipped), phi(clipped)
+        )
 
-    ranges = (sizes[0], sizes[-1]), distances[-1], (150, 1500)
+    ranges = (magnitudes[0], magnitudes[-1]), distances[-1], (150, 1500)
     return GroundMotionModel(name, equation, *ranges, rjb_only=metric == "rjb")

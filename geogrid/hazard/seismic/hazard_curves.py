@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from geogrid._util.threads import in_threads
 from geogrid.hazard.seismic.ground_motion import GroundMotionModel
-from geogrid.hazard.seismic.sources import Block, Sites, Source
+from geogrid.hazard.seismic.sources import RuptureBlock, SeismicSites, Source
 
 #: The levels of PGA, in g, between which return periods are interpolated.
 LEVELS = np.round(10 ** np.linspace(-3, 1, 49), 8)
@@ -22,12 +22,13 @@ _LOWEST, _HIGHEST = -4.5, 9.0
 _STEPS_PER_SIGMA = 256
 
 
-class Contributions(NamedTuple):
-    """The makers of the hazard at given levels, each of shape (sources, sites, levels).
+class Disaggregation(NamedTuple):
+    """The hazard at given levels of PGA by source, as arrays of shape (sources, sites, levels).
 
     `rate` is the yearly rate of exceedance from each source. `magnitude` and `distance` (Rjb, km)
-    are its means over that source's ruptures, and are NaN where it is zero. `outside` has the
-    shape (models, sites, levels): the rate that comes from beyond each model's range.
+    are means over that source's ruptures, weighted by that rate, and are NaN where it is zero.
+    `outside`, of shape (models, sites, levels), is the rate due to ruptures that lie outside each
+    ground-motion model's range of validity.
     """
 
     rate: np.ndarray
@@ -43,8 +44,8 @@ class SeismicModel:
     Attributes
     ----------
     truncation
-        The scatter's upper tail is cut at this many standard deviations and the rest is
-        renormalised. 0 leaves the median alone.
+        The distribution of ln PGA is truncated this many standard deviations above its median,
+        and renormalised. 0 means that every rupture gives its median PGA.
     reach_km
         A fault, or an epicentre, farther than this from a site is left out there.
     """
@@ -54,14 +55,14 @@ class SeismicModel:
     truncation: float = 3.0
     reach_km: float = 300.0
 
-    def curves(self, sites: Sites, levels: np.ndarray = LEVELS) -> np.ndarray:
+    def curves(self, sites: SeismicSites, levels: np.ndarray = LEVELS) -> np.ndarray:
         """Yearly rates of exceeding rising `levels` in g, shape (sites, levels)."""
         starts = range(0, len(sites), _SITES_AT_ONCE)
         parts = (sites.take(slice(first, first + _SITES_AT_ONCE)) for first in starts)
         found = in_threads(partial(self._curves, np.log(np.asarray(levels, float))), parts)
         return np.concatenate([np.zeros((0, len(levels))), *found])
 
-    def _curves(self, ln_levels: np.ndarray, sites: Sites) -> np.ndarray:
+    def _curves(self, ln_levels: np.ndarray, sites: SeismicSites) -> np.ndarray:
         rates, certain = np.zeros((2, len(sites), len(ln_levels) + 1))
         for _, (site, rate, pairs) in self._blocks(sites):
             for model, weight in self.models:
@@ -69,10 +70,10 @@ class SeismicModel:
                 ones = np.ones(len(site))
                 sigma = np.sqrt(tau * tau + phi * phi) * ones if self.truncation else 1e-9 * ones
                 terms = site, rate * weight, ln_median * ones, sigma
-                _accumulate(*terms, ln_levels, self._survival, self._cut, rates, certain)
+                _accumulate(*terms, ln_levels, self._survival, self._upper_score, rates, certain)
         return rates[:, :-1] + np.cumsum(certain[:, :0:-1], axis=1)[:, ::-1]
 
-    def contributions(self, sites: Sites, levels: np.ndarray) -> Contributions:
+    def disaggregate(self, sites: SeismicSites, levels: np.ndarray) -> Disaggregation:
         """Disaggregate the hazard at each site's own `levels` in g, shape (sites, levels)."""
         sums = np.zeros((3, len(self.sources), *levels.shape))
         outside = np.zeros((len(self.models), *levels.shape))
@@ -88,17 +89,17 @@ class SeismicModel:
                         total[source, :, k] += np.bincount(site, part * factor, len(sites))
                     outside[number, :, k] += np.bincount(site, part * beyond, len(sites))
         rate = np.where(sums[0] > 0, sums[0], np.nan)
-        return Contributions(sums[0], sums[1] / rate, sums[2] / rate, outside)
+        return Disaggregation(sums[0], sums[1] / rate, sums[2] / rate, outside)
 
     def exceedance(self, score: np.ndarray) -> np.ndarray:
-        """The chance that the scatter exceeds this many standard deviations."""
+        """The probability that ln PGA exceeds its median by `score` standard deviations."""
         if not self.truncation:
             return (score < 0).astype(float)
         tail = ndtr(-self.truncation)
         return np.maximum(ndtr(-score) - tail, 0) / (1 - tail)
 
     @property
-    def _cut(self) -> float:
+    def _upper_score(self) -> float:
         return float(min(self.truncation, _HIGHEST))
 
     @cached_property
@@ -106,8 +107,8 @@ class SeismicModel:
         steps = np.arange(int((_HIGHEST - _LOWEST) * _STEPS_PER_SIGMA) + 2)
         return self.exceedance(_LOWEST + steps / _STEPS_PER_SIGMA)
 
-    def _blocks(self, sites: Sites) -> Iterator[tuple[int, Block]]:
-        # Without scatter a curve is a step in distance, which pooled ruptures would blur.
+    def _blocks(self, sites: SeismicSites) -> Iterator[tuple[int, RuptureBlock]]:
+        # With no variability, exceedance is a step in distance, which merged ruptures would blur.
         by_rjb = self.truncation > 0 and all(model.rjb_only for model, _ in self.models)
         for number, source in enumerate(self.sources):
             for block in source.blocks(sites, self.reach_km, by_rjb):
@@ -139,15 +140,18 @@ def _accumulate(
     sigma: np.ndarray,
     ln_levels: np.ndarray,
     survival: np.ndarray,
-    cut: float,
+    upper_score: float,
     rates: np.ndarray,
     certain: np.ndarray,
 ) -> None:
-    """Add each rupture to its site's curve. `certain[i, k]` takes those sure to pass k levels."""
+    """Add each rupture's rates of exceedance to its site's curve in `rates`.
+
+    `certain[i, k]` sums the rates of the ruptures that always exceed the lowest k levels at site i.
+    """
     count, k = len(ln_levels), 0
     for j in range(len(site)):
-        low, high = ln_median[j] + _LOWEST * sigma[j], ln_median[j] + cut * sigma[j]
-        # One rupture is much like the one before it, so the search starts where that one's ended.
+        low, high = ln_median[j] + _LOWEST * sigma[j], ln_median[j] + upper_score * sigma[j]
+        # Consecutive ruptures are similar, so the search for the first level resumes from the last.
         while k > 0 and ln_levels[k - 1] >= low:
             k -= 1
         while k < count and ln_levels[k] < low:

@@ -8,8 +8,8 @@ from scipy.special import log_ndtr
 from geogrid.hazard.seismic.equations import mechanism
 
 RIGIDITY_PA = 3e10
-#: Width in magnitude of the characteristic earthquakes' box.
-BOX = 0.5
+#: Width in magnitude of the uniform part of the characteristic earthquake model.
+CHARACTERISTIC_WIDTH = 0.5
 FORMS = ("exponential", "characteristic", "single")
 
 # Wells and Coppersmith (1994), Bull. Seismol. Soc. Am. 84(4), 974-1002, Table 2A: (a, b) of
@@ -64,7 +64,7 @@ class Recurrence:
         """Centres of bins no wider than `step`, and the share of the events in each."""
         if self.form == "single":
             return np.array([self.m_max]), np.ones(1)
-        centres, weights = self._weigh(self.m_min, step)
+        centres, weights = self._bin_integrals(self.m_min, step)
         return centres, weights / weights.sum()
 
     def rate_from_slip(self, slip_mm_yr: float, area_km2: float) -> float:
@@ -75,19 +75,21 @@ class Recurrence:
         moment_rate = RIGIDITY_PA * area_km2 * 1e6 * slip_mm_yr * 1e-3
         if self.form == "single":
             return float(moment_rate / moment(self.m_max))
-        centres, weights = self._weigh(0.0, 0.002)
-        counted = self._weigh(self.m_min, 1.0)[1].sum()
+        centres, weights = self._bin_integrals(0.0, 0.002)
+        counted = self._bin_integrals(self.m_min, 1.0)[1].sum()
         return float(moment_rate * counted / (weights @ moment(centres)))
 
-    def _weigh(self, start: float, step: float) -> tuple[np.ndarray, np.ndarray]:
+    def _bin_integrals(self, start: float, step: float) -> tuple[np.ndarray, np.ndarray]:
         """Bins from `start` up, with the integral over each of a density exp(-beta m)."""
         beta = self.b * np.log(10)
-        corner = self.m_max - BOX if self.form == "characteristic" else self.m_max
-        below = _edges(start, max(corner, start), step)
-        above = _edges(max(corner, start), self.m_max, step)
+        transition = (
+            self.m_max - CHARACTERISTIC_WIDTH if self.form == "characteristic" else self.m_max
+        )
+        below = _edges(start, max(transition, start), step)
+        above = _edges(max(transition, start), self.m_max, step)
         edges = np.concatenate([below, above[1:]])
         tail = -np.diff(np.exp(-beta * below)) / beta
-        box = np.diff(above) * np.exp(-beta * (corner - 1))
+        box = np.diff(above) * np.exp(-beta * (transition - 1))
         return (edges[1:] + edges[:-1]) / 2, np.concatenate([tail, box])
 
 

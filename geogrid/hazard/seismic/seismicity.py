@@ -20,8 +20,8 @@ from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.ground_motion import GroundMotionModel, find_model, tabulated_model
 from geogrid.hazard.seismic.hazard_curves import LEVELS, SeismicModel, level_at
 from geogrid.hazard.seismic.recurrence import magnitude_of_area, rupture_area
-from geogrid.hazard.seismic.source_layers import Settings, build_areas, build_faults
-from geogrid.hazard.seismic.sources import Fault, Sites, Source, point_pairs
+from geogrid.hazard.seismic.source_layers import RuptureSettings, build_areas, build_faults
+from geogrid.hazard.seismic.sources import Fault, SeismicSites, Source, point_pairs
 from geogrid.hazard.seismic.spec import SeismicSpec
 
 _VS30_LIMITS = 50, 4000
@@ -42,7 +42,7 @@ class Seismicity:
     sources: tuple[Source, ...]
     layer: gpd.GeoDataFrame
 
-    def sites(self, places: gpd.GeoDataFrame, outside: str = "error") -> Sites:
+    def sites(self, places: gpd.GeoDataFrame, outside: str = "error") -> SeismicSites:
         """Points in EPSG:4326 with their Vs30, checked against the models' ranges."""
         vs30 = read_vs30(self.spec.vs30, places, outside)
         unknown = places["vs30"].isna().sum() if "vs30" in places else len(places)
@@ -61,9 +61,9 @@ class Seismicity:
                     f"{beyond.sum():,} sites lie outside that, as one at {vs30[beyond][0]:.0f}.",
                 )
         xyz = on_sphere(places.geometry.x, places.geometry.y)
-        return Sites(xyz, vs30 if np.ptp(vs30) else float(vs30[0]), self.spec.vs30_measured)
+        return SeismicSites(xyz, vs30 if np.ptp(vs30) else float(vs30[0]), self.spec.vs30_measured)
 
-    def curves(self, sites: Sites) -> np.ndarray:
+    def curves(self, sites: SeismicSites) -> np.ndarray:
         """Yearly rates of exceeding `LEVELS`, with a warning wherever they are in doubt."""
         if not self.model.sources:
             raise InputError(
@@ -104,11 +104,11 @@ class Seismicity:
         self._check_ranges(sites, curves)
         return curves
 
-    def _check_ranges(self, sites: Sites, curves: np.ndarray) -> None:
+    def _check_ranges(self, sites: SeismicSites, curves: np.ndarray) -> None:
         rows = np.unique(np.linspace(0, len(sites) - 1, _PROBES).astype(int))
         periods = self.spec.periods or {"475": 475}
         levels = np.column_stack([level_at(curves[rows], years) for years in periods.values()])
-        parts = self.model.contributions(sites.take(rows), levels)
+        parts = self.model.disaggregate(sites.take(rows), levels)
         for (model, _), outside in zip(self.model.models, parts.outside, strict=True):
             share = (outside / np.maximum(parts.rate.sum(axis=0), 1e-300)).max()
             if share > _NOTABLE_SHARE:
@@ -117,7 +117,7 @@ class Seismicity:
                     f"{_range(model)} Up to {share:.0%} of a site's hazard comes from beyond that.",
                 )
 
-    def scenario(self, name: str, sites: Sites, *, quiet: bool = False) -> Pairs:
+    def scenario(self, name: str, sites: SeismicSites, *, quiet: bool = False) -> Pairs:
         """A named rupture, paired with every site. `quiet` drops warnings of the models' ranges."""
         scenario = self.spec.scenarios[name]
         if scenario.fault is None:
@@ -141,7 +141,7 @@ class Seismicity:
                 )
         return pairs
 
-    def _on_fault(self, name: str, sites: Sites) -> Pairs:
+    def _on_fault(self, name: str, sites: SeismicSites) -> Pairs:
         scenario, scaling = self.spec.scenarios[name], self.spec.scaling
         faults = [source for source in self.sources if isinstance(source, Fault)]
         found = [f for f in faults if f.id == scenario.fault] or [
@@ -165,7 +165,7 @@ class Seismicity:
             )
         elif self.spec.floating:
             area = rupture_area(np.array(magnitude), fault.rake, scaling)
-            length, width = surface.fit(area, self.spec.aspect_ratio)
+            length, width = surface.rupture_dimensions(area, self.spec.aspect_ratio)
             start = scenario.position * (surface.length_km - length)
             upper = (surface.width_km - width) / 2
             patch = np.array([start, start + length, upper, upper + width])
@@ -182,7 +182,7 @@ def read_seismicity(spec: SeismicSpec) -> Seismicity:
     """Read the sources and the models."""
     total = sum(spec.models.values())
     models = tuple((_model(name, spec), weight / total) for name, weight in spec.models.items())
-    settings = Settings(
+    settings = RuptureSettings(
         spec.fault_defaults.model_dump(exclude_none=True),
         spec.scaling,
         spec.aspect_ratio,

@@ -17,7 +17,7 @@ from geogrid.hazard.seismic.earthquakes import shake
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
 from geogrid.hazard.seismic.seismicity import Seismicity
-from geogrid.hazard.seismic.sources import Sites
+from geogrid.hazard.seismic.sources import SeismicSites
 from geogrid.report.charts.model import Chart, Series
 
 _KM_PER_DEGREE = 111.2
@@ -35,7 +35,7 @@ class SiteHazard:
 
     seismicity: Seismicity
     places: gpd.GeoDataFrame
-    sites: Sites
+    sites: SeismicSites
     curves: np.ndarray | None
 
     def take(self, rows: np.ndarray) -> "SiteHazard":
@@ -94,7 +94,7 @@ class SiteHazard:
         ids, names = np.array([(source.id, source.name) for source in model.sources]).T
         for first in range(0, len(levels), _SITES_AT_ONCE):
             rows = slice(first, first + _SITES_AT_ONCE)
-            parts = model.contributions(self.sites.take(rows), levels[rows])
+            parts = model.disaggregate(self.sites.take(rows), levels[rows])
             shares = parts.rate / np.maximum(parts.rate.sum(axis=0), 1e-300) * (levels[rows] > 0)
             source, site, case = np.nonzero(shares >= _LEAST_SHARE)
             order = np.lexsort((-shares[source, site, case], case, site))
@@ -184,7 +184,7 @@ def hazard_maps(
             "seismic.maps_for_rock",
             "The maps of PGA are for rock, since Vs30 is known only at the assets.",
         )
-    sites = Sites(on_sphere(lon.ravel(), lat.ravel()), vs30, spec.vs30_measured)
+    sites = SeismicSites(on_sphere(lon.ravel(), lat.ravel()), vs30, spec.vs30_measured)
     sites = sites.take(np.flatnonzero(known))
     values = {
         name: shake(seismicity.scenario(name, sites, quiet=True), model.models, 0, ()).intensity

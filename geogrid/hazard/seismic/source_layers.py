@@ -15,16 +15,16 @@ from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.hazard.seismic import gem
 from geogrid.hazard.seismic.equations import mechanism
-from geogrid.hazard.seismic.geometry import Surface
+from geogrid.hazard.seismic.geometry import FaultSurface
 from geogrid.hazard.seismic.recurrence import (
-    BOX,
+    CHARACTERISTIC_WIDTH,
     FORMS,
     Recurrence,
     magnitude_of_area,
     renewal_rate,
     rupture_area,
 )
-from geogrid.hazard.seismic.sources import Fault, Points, epicentres
+from geogrid.hazard.seismic.sources import Fault, PointSource, epicentres
 
 _LIMITS = {
     "dip": (1, 90, "degrees"),
@@ -46,12 +46,12 @@ _LIMITS = {
 }
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _DIPS = {"strike-slip": 90, "unknown": 90, "normal": 55, "reverse": 40}
-_MOST_EPICENTRES = 60_000
+_MAX_EPICENTRES = 60_000
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How ruptures are made. The study's `[hazard.seismic]` table describes each field."""
+class RuptureSettings:
+    """How ruptures are generated. The study's `[hazard.seismic]` table describes each field."""
 
     defaults: Mapping[str, Any] = field(default_factory=dict)
     scaling: str = "wells1994"
@@ -63,23 +63,25 @@ class Settings:
 
 
 @dataclass
-class _Feature:
-    """One row of a layer, which remembers what had to be assumed of it."""
+class _SourceFeature:
+    """One feature of a source layer. It records each default that is assumed for it."""
 
     id: str
     values: dict[str, Any]
     shape: shapely.Geometry
     file: str
-    notes: dict[str, list[str]]
+    assumptions: dict[str, list[str]]
 
     @classmethod
-    def each(cls, layer: pd.DataFrame, file: str, prefix: str, notes: dict) -> Iterator[Self]:
+    def read_all(
+        cls, layer: pd.DataFrame, file: str, prefix: str, assumptions: dict
+    ) -> Iterator[Self]:
         seen = set()
         for number, row in enumerate(layer.to_dict("records"), 1):
             shape = row.pop("geometry")
             values = {k: v for k, v in row.items() if np.isscalar(v) and not _blank(v)}
             name = str(values.get("id", values.get("catalog_id", f"{prefix}{number}")))
-            feature = cls(name, values, shape, file, notes)
+            feature = cls(name, values, shape, file, assumptions)
             if name in seen:
                 raise feature.error("the id is used twice", "Give each source its own id.")
             seen.add(name)
@@ -92,8 +94,8 @@ class _Feature:
     def error(self, problem: str, remedy: str) -> InputError:
         return InputError(problem, file=self.file, feature=f"source {self.id}", remedy=remedy)
 
-    def note(self, text: str) -> None:
-        self.notes[text].append(self.id)
+    def record_assumption(self, text: str) -> None:
+        self.assumptions[text].append(self.id)
 
     def get(self, key: str) -> float | None:
         if key not in self.values:
@@ -118,51 +120,53 @@ class _Feature:
     def number(self, key: str, default: float) -> float:
         value = self.get(key)
         if value is None:
-            self.note(f"{key} = {default:g}")
+            self.record_assumption(f"{key} = {default:g}")
         return default if value is None else value
 
     def rake(self) -> float | None:
         rake = self.get("rake")
         if rake is None:
-            self.note("an unknown mechanism, for want of a rake")
+            self.record_assumption("an unknown mechanism, for want of a rake")
             return None
         return 180 - (180 - rake) % 360
 
     def recurrence(self, default: str, largest: float | None) -> Recurrence:
-        """`largest` is the magnitude that the source's size allows, if it has a size."""
+        """The magnitude distribution. `largest` is the magnitude that a fault's area implies."""
         form = str(self.values.get("recurrence", default)).strip().lower()
         if form not in FORMS:
             raise self.error(f"recurrence is {form!r}", f"Use one of {', '.join(FORMS)}.")
         if "recurrence" not in self.values:
-            self.note(f"{default} recurrence")
+            self.record_assumption(f"{default} recurrence")
         m_max = self.get("m_max")
         if m_max is None and form == "single":
             m_max = self.get("m_min")
-        sized = m_max is None
+        from_area = m_max is None
         if m_max is None:
             if largest is None:
                 raise self.error("m_max is missing", "Give the source's largest magnitude.")
-            m_max = largest + (BOX / 2 if form == "characteristic" else 0)
-            self.note("m_max from the fault's area")
+            m_max = largest + (CHARACTERISTIC_WIDTH / 2 if form == "characteristic" else 0)
+            self.record_assumption("m_max from the fault's area")
         if form == "single":
             return Recurrence(form, m_max, m_max)
         if "rate" in self.values and "m_min" not in self.values:
             raise self.error("it has a rate but no m_min", "Give the magnitude it counts from.")
         m_min = self.number("m_min", 5.0)
-        if sized and m_max <= m_min and "rate" not in self.values:
-            m_min = m_max - BOX
-            self.note("a lower m_min, as the fault is too small for larger earthquakes")
+        if from_area and m_max <= m_min and "rate" not in self.values:
+            m_min = m_max - CHARACTERISTIC_WIDTH
+            self.record_assumption(
+                "a lower m_min, as the fault is too small for larger earthquakes"
+            )
         if m_max <= m_min:
             raise self.error(f"m_max, {m_max:g}, is not above m_min, {m_min:g}", "Correct them.")
         return Recurrence(form, m_min, m_max, self.number("b", 1.0))
 
 
-def build_faults(layer: gpd.GeoDataFrame, settings: Settings, file: str) -> list[Fault]:
+def build_faults(layer: gpd.GeoDataFrame, settings: RuptureSettings, file: str) -> list[Fault]:
     """The faults of a layer in EPSG:4326. One with no rate is reported, and has rates of zero."""
-    notes: dict[str, list[str]] = defaultdict(list)
+    assumptions: dict[str, list[str]] = defaultdict(list)
     traces: dict[bytes, list[str]] = {}
     faults = []
-    for feature in _Feature.each(gem.translate(layer, file), file, "F", notes):
+    for feature in _SourceFeature.read_all(gem.translate(layer, file), file, "F", assumptions):
         feature.values = {**settings.defaults, **feature.values}
         fault = _fault(feature, settings)
         faults.append(fault)
@@ -172,45 +176,45 @@ def build_faults(layer: gpd.GeoDataFrame, settings: Settings, file: str) -> list
         warn(
             "seismic.fault_without_rate",
             f"{file}: {len(unrated)} of {len(faults)} faults have no slip_mm_yr or rate above zero "
-            f"({_some(unrated)}). They add nothing to the hazard, which is too low near them.",
+            f"({_first_ids(unrated)}). They add nothing to the hazard, which is too low near them.",
             place=file,
         )
-    if twins := [" and ".join(ids) for ids in traces.values() if len(ids) > 1]:
+    if duplicates := [" and ".join(ids) for ids in traces.values() if len(ids) > 1]:
         warn(
             "seismic.shared_trace",
-            f"{file}: faults share a trace, and their rates are added: {_some(twins)}.",
+            f"{file}: faults share a trace, and their rates are added: {_first_ids(duplicates)}.",
             place=file,
         )
-    _state(notes, file, len(faults))
+    _report_assumptions(assumptions, file, len(faults))
     return faults
 
 
-def build_areas(layer: gpd.GeoDataFrame, settings: Settings, file: str) -> list[Points]:
+def build_areas(layer: gpd.GeoDataFrame, settings: RuptureSettings, file: str) -> list[PointSource]:
     """The polygons and points of a layer in EPSG:4326, as sources of point ruptures."""
-    notes: dict[str, list[str]] = defaultdict(list)
-    features = _Feature.each(gem.full_names(layer), file, "A", notes)
+    assumptions: dict[str, list[str]] = defaultdict(list)
+    features = _SourceFeature.read_all(gem.full_names(layer), file, "A", assumptions)
     areas = [_area(feature, settings) for feature in features]
     if large := [area.id for area in areas if area.magnitudes[-1] > 7]:
         warn(
             "seismic.point_ruptures",
             f"{file}: ruptures in areas are points, which understates the shaking from those above "
-            f"magnitude 7 ({_some(large)}). Draw such sources as faults.",
+            f"magnitude 7 ({_first_ids(large)}). Draw such sources as faults.",
             place=file,
         )
-    _state(notes, file, len(areas))
+    _report_assumptions(assumptions, file, len(areas))
     return areas
 
 
-def _fault(feature: _Feature, settings: Settings) -> Fault:
+def _fault(feature: _SourceFeature, settings: RuptureSettings) -> Fault:
     rake = feature.rake()
     dip = feature.number("dip", _DIPS[mechanism(rake, 45)])
     top, bottom = feature.number("top_km", 0), feature.number("bottom_km", 15)
     if bottom <= top:
         raise feature.error(f"bottom_km, {bottom:g}, is not below top_km, {top:g}", "Correct them.")
     dip_dir = feature.get("dip_dir")
-    surface = Surface.from_trace(_trace(feature), dip, top, bottom, dip_dir)
+    surface = FaultSurface.from_trace(_trace(feature), dip, top, bottom, dip_dir)
     if dip < 90 and dip_dir is None:
-        feature.note("a dip to the right of the trace's direction")
+        feature.record_assumption("a dip to the right of the trace's direction")
     elif dip < 90 and abs((surface.dip_direction - dip_dir + 180) % 360 - 180) > 75:  # type: ignore[operator]
         warn(
             "seismic.dip_direction",
@@ -223,7 +227,7 @@ def _fault(feature: _Feature, settings: Settings) -> Fault:
     recurrence = feature.recurrence("characteristic", largest)
     rate, slip = feature.get("rate"), _slip(feature, dip)
     if rate is not None and slip is not None:
-        feature.note("rate in place of the slip rate, where both are given")
+        feature.record_assumption("rate in place of the slip rate, where both are given")
     if rate is None:
         rate = recurrence.rate_from_slip(slip or 0, area)
     if rate and recurrence.m_max > 8.75:
@@ -234,16 +238,18 @@ def _fault(feature: _Feature, settings: Settings) -> Fault:
             place=feature.file,
         )
     magnitudes, shares = recurrence.bins(settings.magnitude_step)
-    rates = _renew(feature, recurrence, magnitudes, rate * shares, settings.renewal_years)
+    rates = _renewal_rates(feature, recurrence, magnitudes, rate * shares, settings.renewal_years)
     sizes = rupture_area(magnitudes, rake, settings.scaling)
-    extent = surface.fit(sizes if settings.floating else sizes + area, settings.aspect_ratio)
+    extent = surface.rupture_dimensions(
+        sizes if settings.floating else sizes + area, settings.aspect_ratio
+    )
     return Fault(
         feature.id, feature.name, surface, rake, magnitudes, rates, *extent, settings.spacing_km
     )
 
 
-def _trace(feature: _Feature) -> np.ndarray:
-    """The trace's vertices. The pieces of a broken trace are chained along its course."""
+def _trace(feature: _SourceFeature) -> np.ndarray:
+    """The trace's vertices. The parts of a multi-line are joined in order along the strike."""
     if shapely.get_dimensions(feature.shape) != 1:
         raise feature.error("it is not a line", "Put polygons and points in the `areas` layer.")
     pieces = [shapely.get_coordinates(part) for part in shapely.get_parts(feature.shape)]
@@ -275,7 +281,7 @@ def _trace(feature: _Feature) -> np.ndarray:
     return trace
 
 
-def _slip(feature: _Feature, dip: float) -> float | None:
+def _slip(feature: _SourceFeature, dip: float) -> float | None:
     """The slip rate in mm a year, given or put together from its components."""
     if (slip := feature.get("slip_mm_yr")) is not None:
         return slip
@@ -289,34 +295,34 @@ def _slip(feature: _Feature, dip: float) -> float | None:
         down = across / np.cos(np.radians(dip))
     if along is None and down is None:
         return None
-    feature.note("a slip rate from those of its components that are given")
+    feature.record_assumption("a slip rate from those of its components that are given")
     return float(np.hypot(along or 0, down or 0))
 
 
-def _renew(
-    feature: _Feature,
+def _renewal_rates(
+    feature: _SourceFeature,
     recurrence: Recurrence,
     magnitudes: np.ndarray,
     rates: np.ndarray,
     years: float | None,
 ) -> np.ndarray:
-    """Give the largest earthquakes the rate that the time since the last one implies."""
+    """Replace the Poisson rates of the largest earthquakes by time-dependent ones."""
     elapsed = feature.get("elapsed_yr")
     if not rates.any() or (years is None and elapsed is None):
         return rates
     if years is None or elapsed is None:
-        feature.note(
+        feature.record_assumption(
             f"steady rates, for want of {'renewal_years' if years is None else 'elapsed_yr'}"
         )
         return rates
-    large = magnitudes > recurrence.m_max - BOX
+    large = magnitudes > recurrence.m_max - CHARACTERISTIC_WIDTH
     steady = rates[large].sum()
     now = renewal_rate(1 / steady, elapsed, years, feature.number("aperiodicity", 0.5))
-    feature.note(f"renewal rates, which hold for the next {years:g} years only")
+    feature.record_assumption(f"renewal rates, which hold for the next {years:g} years only")
     return np.where(large, rates * max(now / steady, 1e-12), rates)
 
 
-def _area(feature: _Feature, settings: Settings) -> Points:
+def _area(feature: _SourceFeature, settings: RuptureSettings) -> PointSource:
     shape = feature.shape
     if shapely.get_dimensions(shape) == 1:
         raise feature.error("it is a line", "Put fault traces in the `faults` layer.")
@@ -337,7 +343,7 @@ def _area(feature: _Feature, settings: Settings) -> Points:
     else:
         depths_km = np.array([feature.number("depth_km", 10)])
     km2 = shape.area * 111.2**2 * np.cos(np.radians(shape.centroid.y))
-    spacing = max(2.5 * settings.spacing_km, np.sqrt(km2 / _MOST_EPICENTRES))
+    spacing = max(2.5 * settings.spacing_km, np.sqrt(km2 / _MAX_EPICENTRES))
     if spacing > 6:
         warn(
             "seismic.coarse_epicentres",
@@ -345,7 +351,7 @@ def _area(feature: _Feature, settings: Settings) -> Points:
             "rare shaking uneven. Lower spacing_km, or split the area or clip it to the grid.",
             place=feature.file,
         )
-    return Points(
+    return PointSource(
         feature.id,
         feature.name,
         *epicentres(shape, min(spacing, max(np.sqrt(km2) / 20, 0.1))),
@@ -361,15 +367,15 @@ def _blank(value: Any) -> bool:
     return bool(pd.isna(value)) or not str(value).strip()
 
 
-def _some(ids: list[str], most: int = 8) -> str:
+def _first_ids(ids: list[str], most: int = 8) -> str:
     more = f" and {len(ids) - most} more" if len(ids) > most else ""
     return ", ".join(ids[:most]) + more
 
 
-def _state(notes: dict[str, list[str]], file: str, total: int) -> None:
-    if notes:
+def _report_assumptions(assumptions: dict[str, list[str]], file: str, total: int) -> None:
+    if assumptions:
         parts = (
             f"{text} ({'all' if len(ids) == total else f'{len(ids)} of {total}'})"
-            for text, ids in notes.items()
+            for text, ids in assumptions.items()
         )
         assume("seismic.source_defaults", f"The sources in {file} take {'; '.join(parts)}.")

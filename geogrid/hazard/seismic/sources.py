@@ -11,14 +11,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from geogrid.hazard.seismic.equations import Pairs
-from geogrid.hazard.seismic.geometry import EARTH_RADIUS_KM, Surface, float_ruptures, on_sphere
+from geogrid.hazard.seismic.geometry import EARTH_RADIUS_KM, FaultSurface, float_ruptures, on_sphere
 
 # Pairs of rupture and site handled at once: few enough to stay in the processor's cache.
 _BLOCK = 16384
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class SeismicSites:
     """Positions from `on_sphere`, and Vs30 in m/s: a number, or one for each site."""
 
     xyz: np.ndarray
@@ -28,16 +28,16 @@ class Sites:
     def __len__(self) -> int:
         return len(self.xyz)
 
-    def take(self, rows: np.ndarray | slice) -> "Sites":
+    def take(self, rows: np.ndarray | slice) -> "SeismicSites":
         """Some of the sites."""
-        return Sites(self.xyz[rows], self.ground(rows), self.measured)
+        return SeismicSites(self.xyz[rows], self.vs30_at(rows), self.measured)
 
-    def ground(self, rows: np.ndarray | slice) -> float | np.ndarray:
+    def vs30_at(self, rows: np.ndarray | slice) -> float | np.ndarray:
         """Vs30 at some of the sites."""
         return self.vs30[rows] if isinstance(self.vs30, np.ndarray) else self.vs30
 
 
-class Block(NamedTuple):
+class RuptureBlock(NamedTuple):
     """Pairs of rupture and site, with the site's number and the rupture's yearly rate."""
 
     site: np.ndarray
@@ -59,7 +59,7 @@ class Fault:
 
     id: str
     name: str
-    surface: Surface
+    surface: FaultSurface
     rake: float | None
     magnitudes: np.ndarray
     rates: np.ndarray
@@ -77,15 +77,17 @@ class Fault:
         """Positions along the strike and down the dip, for each magnitude."""
         return np.maximum(np.ceil(self._sizes[:, 2:] / self.spacing_km), 1).astype(int)
 
-    def distance(self, sites: Sites) -> np.ndarray:
+    def distance(self, sites: SeismicSites) -> np.ndarray:
         """Rjb in km from each site to the whole fault."""
         surface = self.surface
         return surface.distances(surface.whole, surface.frame.project(sites.xyz))[0, 0]
 
-    def blocks(self, sites: Sites, reach_km: float, by_rjb: bool = False) -> Iterator[Block]:
-        """The ruptures that stand for this fault at each site within reach of it.
+    def blocks(
+        self, sites: SeismicSites, reach_km: float, by_rjb: bool = False
+    ) -> Iterator[RuptureBlock]:
+        """The discretised ruptures of this fault, paired with each site within `reach_km`.
 
-        Fewer will do with `by_rjb`, for models that use no distance or depth but Rjb.
+        `by_rjb` allows a coarser discretisation, for models whose only distance is Rjb.
         """
         surface = self.surface
         xy = surface.frame.project(sites.xyz)
@@ -105,7 +107,7 @@ class Fault:
                 self.magnitudes[size],
                 rjb,
                 rrup,
-                sites.ground(site),
+                sites.vs30_at(site),
                 self.rake,
                 surface.dip,
                 rx,
@@ -113,7 +115,7 @@ class Fault:
                 self.widths[size],
                 sites.measured,
             )
-            yield Block(site, self.rates[size] * share, pairs)
+            yield RuptureBlock(site, self.rates[size] * share, pairs)
             rows, xy, nearest = rows[done:], xy[done:], nearest[done:]
 
     @cached_property
@@ -133,7 +135,7 @@ class Fault:
         bins = self._ruptures[0]
         return bins, (self.rates / self._counts.prod(axis=1))[bins]
 
-    def gaps(self, tree: KDTree) -> np.ndarray:
+    def rupture_distances(self, tree: KDTree) -> np.ndarray:
         """Roughly, each rupture's Rjb in km to the nearest of the sites in a tree."""
         surface, patches = self.surface, self._ruptures[1]
         marks = np.linspace(0, surface.length_km, int(surface.length_km / 5) + 2)
@@ -143,12 +145,12 @@ class Fault:
         near = near[:: len(near) // 16 + 1]
         return surface.distances(patches, surface.frame.project(tree.data[near]))[0].min(axis=1)
 
-    def pairs(self, rupture: int, sites: Sites) -> Pairs:
+    def pairs(self, rupture: int, sites: SeismicSites) -> Pairs:
         """One of the ruptures, paired with every site."""
         bins, patches = self._ruptures
         return self.pairs_of(self.magnitudes[bins[rupture]], patches[rupture], sites)
 
-    def pairs_of(self, magnitude: float, patch: np.ndarray, sites: Sites) -> Pairs:
+    def pairs_of(self, magnitude: float, patch: np.ndarray, sites: SeismicSites) -> Pairs:
         """A rupture of any patch of the fault, paired with every site."""
         surface = self.surface
         rjb, rrup, rx = surface.distances(patch, surface.frame.project(sites.xyz))[:, 0]
@@ -159,7 +161,7 @@ class Fault:
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class PointSource:
     """Point ruptures under one epicentre, or under many that fill an area.
 
     Attributes
@@ -184,16 +186,20 @@ class Points:
     rates: np.ndarray
     spacing_km: float = 1.0
 
-    def distance(self, sites: Sites) -> np.ndarray:
+    def distance(self, sites: SeismicSites) -> np.ndarray:
         """Distance in km from each site to the nearest epicentre."""
         return KDTree(self.xyz).query(sites.xyz)[0]
 
-    def blocks(self, sites: Sites, reach_km: float, by_rjb: bool = False) -> Iterator[Block]:
-        """The ruptures that stand for this source at each site within reach of it."""
+    def blocks(
+        self, sites: SeismicSites, reach_km: float, by_rjb: bool = False
+    ) -> Iterator[RuptureBlock]:
+        """The discretised ruptures of this source, paired with each site within `reach_km`."""
         depths = self.depths_km[:1] if by_rjb else self.depths_km
         scale = 5 / self.spacing_km
         rings = np.zeros((len(sites), int(np.sqrt(reach_km) * scale) + 1, 2))
-        _pool(self.xyz, self.shares, np.ascontiguousarray(sites.xyz), reach_km, scale, rings)
+        _bin_by_distance(
+            self.xyz, self.shares, np.ascontiguousarray(sites.xyz), reach_km, scale, rings
+        )
         site, ring = np.nonzero(rings[:, :, 0])
         share, moment = rings[site, ring].T
         count = len(self.magnitudes)
@@ -204,8 +210,8 @@ class Points:
             magnitude = np.tile(self.magnitudes, len(site[part]))
             rate = np.outer(share[part], self.rates / len(depths)).ravel()
             for depth in depths:
-                pairs = point_pairs(magnitude, rjb, depth, self.rake, sites.ground(rows), sites)
-                yield Block(rows, rate, pairs)
+                pairs = point_pairs(magnitude, rjb, depth, self.rake, sites.vs30_at(rows), sites)
+                yield RuptureBlock(rows, rate, pairs)
 
     def ruptures(self) -> tuple[np.ndarray, np.ndarray]:
         """The magnitude bin and the yearly rate of every rupture."""
@@ -213,11 +219,11 @@ class Points:
         bins = np.repeat(np.arange(len(self.rates)), depths * len(self.xyz))
         return bins, np.outer(np.repeat(self.rates / depths, depths), self.shares).ravel()
 
-    def gaps(self, tree: KDTree) -> np.ndarray:
+    def rupture_distances(self, tree: KDTree) -> np.ndarray:
         """Each rupture's Rjb in km to the nearest of the sites in a tree."""
         return np.tile(tree.query(self.xyz)[0], len(self.rates) * len(self.depths_km))
 
-    def pairs(self, rupture: int, sites: Sites) -> Pairs:
+    def pairs(self, rupture: int, sites: SeismicSites) -> Pairs:
         """One of the ruptures, paired with every site."""
         shape = len(self.rates), len(self.depths_km), len(self.xyz)
         size, depth, place = np.unravel_index(rupture, shape)
@@ -226,7 +232,7 @@ class Points:
         return point_pairs(magnitude, rjb, self.depths_km[depth], self.rake, sites.vs30, sites)
 
 
-Source = Fault | Points
+Source = Fault | PointSource
 
 
 def point_pairs(
@@ -235,7 +241,7 @@ def point_pairs(
     depth_km: float,
     rake: float | None,
     vs30: float | np.ndarray,
-    sites: Sites,
+    sites: SeismicSites,
 ) -> Pairs:
     """Point ruptures at epicentral distances `rjb`."""
     rrup = np.sqrt(rjb * rjb + depth_km**2)
@@ -266,7 +272,7 @@ def epicentres(shape: shapely.Geometry, spacing_km: float) -> tuple[np.ndarray, 
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
-def _pool(
+def _bin_by_distance(
     points: np.ndarray,
     shares: np.ndarray,
     sites: np.ndarray,
@@ -274,7 +280,10 @@ def _pool(
     scale: float,
     rings: np.ndarray,
 ) -> None:
-    """Sum the shares, and shares times distances, in rings of equal width in root distance."""
+    """Sum the epicentres' shares, and shares times distances, in rings around each site.
+
+    The rings are equally wide in the square root of distance.
+    """
     for i in range(sites.shape[0]):
         x, y, z = sites[i, 0], sites[i, 1], sites[i, 2]
         for j in range(points.shape[0]):

@@ -1,9 +1,9 @@
 """Wind pressure on towers and wires by ASCE Manual 74, third edition (2010).
 
 ``p = gamma_w Q Kz Kzt V**2 G``, with V the 3-second gust at 10 m over open country. The force is
-this pressure times a force coefficient and an area, which belong to the capacity.
+this pressure times a force coefficient and an area, both of which are included in the capacity.
 
-The manual is followed at second hand: exposure C and the return-period factor as applied by
+The formulas come from secondary sources: exposure C and the return-period factor as applied by
 Altay (2019), *Multi-Hazard Reliability of Electric Power Transmission Networks with Spatially
 Correlated Components*, MSc thesis, METU; exposures B and D from open programs that use them.
 """

@@ -9,7 +9,7 @@ from scipy.constants import g
 from geogrid.hazard.wind.ice import GLAZE_KG_M3, ice_mass, radial_thickness
 
 _ITERATIONS = 40
-_LEAST_CROSSWIND = 1e-6
+_MIN_CROSSWIND = 1e-6
 
 
 @dataclass(frozen=True)
@@ -68,4 +68,4 @@ class Conductor:
         spare = np.sqrt(np.maximum(np.square(breaking_load) - self.weight(ice_mm) ** 2, 0))
         crosswind = np.nan_to_num(np.sin(np.radians(angle_deg)) ** 2, nan=1)
         width = (self.diameter_mm + np.multiply(2, ice_mm)) / 1000
-        return spare / (self.drag * width * np.maximum(crosswind, _LEAST_CROSSWIND))
+        return spare / (self.drag * width * np.maximum(crosswind, _MIN_CROSSWIND))

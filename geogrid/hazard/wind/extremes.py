@@ -14,8 +14,9 @@ from geogrid.errors import InputError
 
 FAMILIES = ("gumbel", "weibull", "gamma", "lognormal")
 FEWEST_YEARS = 10
-_DOUBTFUL_REACH = 4
-_LONGEST_REACH = 50
+# Return periods, as multiples of the length of the record, that draw a warning and an error.
+_WARN_MULTIPLE = 4
+_MAX_MULTIPLE = 50
 _REPLICATES = 2000
 
 
@@ -81,8 +82,8 @@ def from_moments(family: str, mean: ArrayLike, std: ArrayLike) -> Any:
 
 
 @dataclass(frozen=True)
-class Fit:
-    """One family fitted to yearly maxima, with the fits to samples drawn from it."""
+class ExtremeValueFit:
+    """A distribution fitted to yearly maxima, with its parametric bootstrap `replicates`."""
 
     family: str
     maxima: np.ndarray
@@ -118,7 +119,7 @@ class Fit:
         length draw a warning, and those beyond 50 times are refused.
         """
         periods = np.asarray(return_periods, float)
-        _check_reach(periods, self.maxima.size)
+        _check_extrapolation(periods, self.maxima.size)
         level, width = self._level_and_width(self.distribution, periods)
         levels, widths = self._level_and_width(self.replicates, periods)
         above, below = np.quantile((levels - level) / widths, [0.975, 0.025], axis=0)
@@ -129,31 +130,31 @@ class Fit:
         )
 
     def _level_and_width(self, fitted: Any, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return levels and a scale, on the axis where the family is one of location and scale."""
+        """Return levels and the interquartile range, in logarithms unless it is Gumbel."""
         found = fitted.isf(np.r_[0.25, 0.75, 1 / periods])
         found = found if self.family == "gumbel" else np.log(found)
         return found[..., 2:], found[..., :1] - found[..., 1:2]
 
 
-def _check_reach(periods: np.ndarray, years: int) -> None:
+def _check_extrapolation(periods: np.ndarray, years: int) -> None:
     if not (periods > 1).all():
         raise InputError(f"a return period of {periods.min():g} years is not above 1")
     longest = periods.max()
-    if longest > _LONGEST_REACH * years:
+    if longest > _MAX_MULTIPLE * years:
         raise InputError(
             f"{years} years of record are too few for a {longest:g}-year return level",
-            remedy=f"Ask for at most {_LONGEST_REACH * years} years, or use a longer record.",
+            remedy=f"Ask for at most {_MAX_MULTIPLE * years} years, or use a longer record.",
         )
-    if longest > _DOUBTFUL_REACH * years:
+    if longest > _WARN_MULTIPLE * years:
         warn(
             "weather.short_record",
-            f"Return periods above {_DOUBTFUL_REACH * years} years reach far beyond a record of "
+            f"Return periods above {_WARN_MULTIPLE * years} years reach far beyond a record of "
             f"{years} years: they depend on the choice of distribution more than their "
             "intervals show.",
         )
 
 
-def fit_maxima(maxima: ArrayLike, family: str = "gumbel", *, seed: int = 1) -> Fit:
+def fit_maxima(maxima: ArrayLike, family: str = "gumbel", *, seed: int = 1) -> ExtremeValueFit:
     """Fit a two-parameter family to yearly maxima by maximum likelihood.
 
     The K-S p-value comes from refitting simulated samples, because the tabulated critical values
@@ -176,4 +177,6 @@ def fit_maxima(maxima: ArrayLike, family: str = "gumbel", *, seed: int = 1) -> F
     drawn = fitted.rvs((_REPLICATES, values.size), random_state=np.random.default_rng(seed))
     replicates = _fit(family, drawn)
     worse = (_ks_distance(replicates, drawn) >= _ks_distance(fitted, values)).sum()
-    return Fit(family, values, fitted, replicates, float((worse + 1) / (_REPLICATES + 1)))
+    return ExtremeValueFit(
+        family, values, fitted, replicates, float((worse + 1) / (_REPLICATES + 1))
+    )

@@ -1,4 +1,4 @@
-"""A quadrature rule over the thickness of a lognormal ice."""
+"""Numerical integration over a lognormally distributed ice thickness."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ from scipy.special import ndtr
 
 from geogrid.hazard.site_intensity import dispersion_of
 
-# The rule is Gauss-Legendre's on panels of the normal score. These edges are always there.
+# Composite Gauss-Legendre quadrature over the standard normal score, with these fixed panel edges.
 _EDGES = (-5.0, -1.5, 0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.5)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-# The wind that breaks a wire falls ever faster as the ice nears what breaks it alone.
+# The breaking wind speed drops steeply as the ice nears the thickness that breaks the wire without
+# wind, so extra panel edges are placed at these distances below that thickness's score.
 _APPROACH = (0.5, 0.15, 0.03)
 _MOST_BREAKS = 12
 
@@ -34,21 +35,21 @@ class LognormalIce:
         """The thickness at a normal score."""
         return self.mean_mm * np.exp(self.sigma * (score - self.sigma / 2))
 
-    def rule(
-        self, bends_mm: Sequence[np.ndarray], breaks_mm: np.ndarray
+    def quadrature(
+        self, kinks_mm: Sequence[np.ndarray], breaks_mm: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Scores, and weights that add up to 1.
+        """The quadrature's nodes, as standard normal scores, and its weights, which sum to 1.
 
-        A chance of failure has a kink at each entry of a fragility's table (`bends_mm`), and a
-        step where ice alone breaks a wire (`breaks_mm`), so panels end there. Both run over the
-        assets, with NaN where there is none.
+        The probability of failure has a kink at each thickness that a fragility tabulates
+        (`kinks_mm`), and a jump where ice alone breaks a wire (`breaks_mm`), so panels end at
+        these thicknesses. Each array has a value for each asset, or NaN where there is none.
         """
         if not self.sigma.any():
             return np.zeros(1), np.ones(1)
         edges = [*_EDGES]
-        edges += [float(np.median(z)) for z in map(self._scores, bends_mm) if len(z)]
+        edges += [float(np.median(z)) for z in map(self._scores, kinks_mm) if len(z)]
         if len(steps := np.unique(self._scores(breaks_mm).round(4))):
-            # A wire that needs a score higher by 2 breaks over a hundred times more rarely.
+            # Ignore wires whose breaking score is 2 above the lowest: they are 100 times safer.
             steps = steps[steps < steps[0] + 2]
             if len(steps) > _MOST_BREAKS:
                 steps = np.linspace(steps[0], steps[-1], _MOST_BREAKS)

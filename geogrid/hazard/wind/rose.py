@@ -1,4 +1,4 @@
-"""Wind roses: the shares of equal sectors, clockwise from the one centred on north."""
+"""Wind roses: the frequency of wind from each of equal sectors, clockwise from north."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,17 +17,17 @@ def direction_name(degrees: float) -> str:
 
 
 def sector_shares(direction_deg: ArrayLike, sectors: int) -> np.ndarray:
-    """The share of some directions in each sector.
+    """The fraction of the observed directions in each sector. The first is centred on north.
 
-    Each counts as spread over 10 degrees, the step in which stations report. Otherwise sectors
-    that happen to hold more of those steps would stand out.
+    Stations report directions in steps of 10 degrees, so each observation is spread over 10
+    degrees. Otherwise the sectors that hold more of those steps would be over-represented.
     """
     spread = np.add.outer(np.asarray(direction_deg, float), np.arange(-4.75, 5, 0.5)).ravel()
     sector = np.floor(spread * sectors / 360 + 0.5).astype(int) % sectors
     return np.bincount(sector, minlength=sectors) / sector.size
 
 
-def axes(rose: ArrayLike) -> list[tuple[float, float, str]]:
+def wind_axes(rose: ArrayLike) -> list[tuple[float, float, str]]:
     """The direction, share and name of each sector that has wind.
 
     Opposite sectors are joined, since towers and wires meet them at the same angle.

@@ -11,9 +11,9 @@ from geogrid.fragility.wind_basis import WindBasis
 from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.hazard.wind.conductor import Conductor
-from geogrid.hazard.wind.directions import over_directions
-from geogrid.hazard.wind.failure_modes import either, of_speed, part_of
-from geogrid.hazard.wind.rose import axes
+from geogrid.hazard.wind.directions import mix_directions
+from geogrid.hazard.wind.failure_modes import pressure_to_speed, select_assets, series_of_modes
+from geogrid.hazard.wind.rose import wind_axes
 from geogrid.network.margins import Margins
 
 # Stands for a capacity of nothing, where a logarithm is taken of it.
@@ -141,9 +141,9 @@ class WindScenario(HazardScenario):
 
     def _margins(self, *, integrate: bool) -> Margins:
         if self.rose is not None and self.feels_direction:
-            directions, shares, _ = zip(*axes(self.rose), strict=True)
+            directions, shares, _ = zip(*wind_axes(self.rose), strict=True)
             each = [replace(self, rose=None, direction_deg=one).margins for one in directions]
-            return each[0] if len(each) == 1 else over_directions(each, np.array(shares))
+            return each[0] if len(each) == 1 else mix_directions(each, np.array(shares))
         wire = np.full(len(self.intensity), -1)
         for number, spans in enumerate(self.setting.spans):
             wire[spans.rows] = number
@@ -174,7 +174,7 @@ class WindScenario(HazardScenario):
         modes = [self._read(assigned, own, ice, angle)] if assigned else []
         modes += [spans.curve(rows, ice, angle)] if spans else []
         curves = [self._of_demand(mode, rows) for mode in modes]
-        found = either(*curves) if len(curves) == 2 else [(slice(None), curves[0])]
+        found = series_of_modes(*curves) if len(curves) == 2 else [(slice(None), curves[0])]
         shared, label = (assigned.shared, assigned.label) if assigned else (0.0, "conductor")
         return [FragilityAssignment(rows[some], one, shared, label) for some, one in found]
 
@@ -184,7 +184,7 @@ class WindScenario(HazardScenario):
         curve = assigned.curve
         if isinstance(curve, IcedCurve):
             return replace(curve.table, beyond=self.setting.beyond).at(ice, angle)
-        return part_of(curve, own, len(assigned.rows))
+        return select_assets(curve, own, len(assigned.rows))
 
     def _of_demand(self, curve: Curve, rows: np.ndarray) -> Curve:
         if self.pressures is None:
@@ -192,4 +192,4 @@ class WindScenario(HazardScenario):
             # itself.
             general = isinstance(curve, Normal) and type(self.demand) is not SiteIntensity
             return AnyOf((curve,)) if general else curve
-        return of_speed(curve, self.pressures.coefficient[rows], self.pressures.dispersion)
+        return pressure_to_speed(curve, self.pressures.coefficient[rows], self.pressures.dispersion)

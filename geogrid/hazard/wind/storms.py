@@ -16,7 +16,7 @@ from geogrid.hazard.site_intensity import SiteIntensity, dispersion_of
 from geogrid.hazard.wind.conditional_sampler import ConditionalSampler
 from geogrid.hazard.wind.extremes import from_moments
 from geogrid.hazard.wind.ice_quadrature import LognormalIce
-from geogrid.hazard.wind.rose import axes
+from geogrid.hazard.wind.rose import wind_axes
 from geogrid.hazard.wind.scenario import WindScenario
 from geogrid.network.model import Network
 
@@ -37,7 +37,7 @@ class Wind:
         if rose is None or not self.scenario.feels_direction:
             yield self
             return
-        for direction, share, name in axes(rose):
+        for direction, share, name in wind_axes(rose):
             cause = f"{self.cause} from {name}" if named else self.cause
             yield Wind(self.rate * share, cause, replace(self.scenario, direction_deg=direction))
 
@@ -46,7 +46,7 @@ class Wind:
 
         The ice is at the same quantile of its local distribution at all assets.
         """
-        scores, weights = ice.rule(self.scenario.ice_bends(), self.scenario.breaking_ice())
+        scores, weights = ice.quadrature(self.scenario.ice_bends(), self.scenario.breaking_ice())
         winds = [
             Wind(
                 self.rate * probability * weight,

@@ -1,4 +1,4 @@
-"""The compiled inner loop of splitting: 64 Markov chains that stay within an outage."""
+"""The compiled inner loop of splitting: 64 Markov chains conditioned on an outage."""
 
 import numpy as np
 from numba import njit
@@ -12,18 +12,22 @@ f32, u32, u64 = np.float32, np.uint32, np.uint64
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)
-def walk(
-    random: np.ndarray, scores: tuple, pace: tuple, field: tuple, limits: tuple, network: tuple
+def run_chains(
+    random: np.ndarray, scores: tuple, proposal: tuple, field: tuple, limits: tuple, network: tuple
 ) -> tuple[int, int]:
-    """Move the chains within one level, and draw the next level's starts from all states visited.
+    """Run the chains within one level, and resample the next level's starting states.
 
     Parameters
     ----------
+    random
+        The state of the random number generator.
     scores
-        The chains, and room for the next level's: float32 (rows, 64). The rows hold the field,
-        then the common scores, then one score for each limit state.
-    pace
-        The number of steps, their stride, and whether the chains are free to go anywhere.
+        The chains' states, and an output array for the next level's: float32 (rows, 64). The rows
+        are standard normal scores: the field's, the common ones, then one for each limit state.
+    proposal
+        The number of steps, the step size, and whether every step is accepted (the first level).
+    field
+        The neighbours, weights and standard deviations of a `SparseField`.
     limits
         Sites, limit states (for this level and the next) and tables, as for `mark_failures`.
     network
@@ -31,41 +35,46 @@ def walk(
 
     Returns
     -------
-    How many of the states visited lie in the next level, and how many moves were made.
+    hits, moves
+        The numbers of visited states that lie in the next level, and of accepted steps.
     """
-    (chains, following), (steps, stride, free), (sites, states, tables) = scores, pace, limits
+    (chains, next_chains), (steps, step_size, unconstrained), (sites, states, tables) = (
+        scores,
+        proposal,
+        limits,
+    )
     members, adjacency, sources, feeds = network
-    trial = np.empty((len(chains), LANES), f32)
-    own = trial[len(trial) - len(sites) :]
+    candidate = np.empty((len(chains), LANES), f32)
+    own = candidate[len(candidate) - len(sites) :]
     bits = np.empty((len(sites), 2), u64)
     by_level = np.empty((2, len(sites)), u64)
     failed = np.empty((2, len(members[0]) - 1), u64)
-    live = np.empty((2, len(adjacency[0]) - 1), u64)
+    supplied = np.empty((2, len(adjacency[0]) - 1), u64)
     uniform, moved = np.empty(LANES, u32), np.empty(LANES, u32)
     inside, source, slot = np.empty(LANES, u32), np.empty(LANES, u32), np.empty(LANES, u32)
     within, hits, moves = u64(0), 0, 0
     for step in range(steps):
-        # The first step stays put, to learn which of the starts lie in the next level.
-        new = stride if step or free else f32(0)
+        # The first step has size zero. It finds which starting states lie in the next level.
+        new = step_size if step or unconstrained else f32(0)
         old = np.sqrt(f32(1) - new * new)
-        fill_field(random, trial, field[0], field[1], field[2])
-        fill_normals(random, trial, len(field[2]), len(trial))
-        for row in range(u64(len(trial))):
+        fill_field(random, candidate, field[0], field[1], field[2])
+        fill_normals(random, candidate, len(field[2]), len(candidate))
+        for row in range(u64(len(candidate))):
             for lane in range(LANES):
-                trial[row, lane] = old * chains[row, lane] + new * trial[row, lane]
-        mark_failures(trial, trial, own, sites, states, tables, bits, np.int64(1))
+                candidate[row, lane] = old * chains[row, lane] + new * candidate[row, lane]
+        mark_failures(candidate, candidate, own, sites, states, tables, bits, np.int64(1))
         for i in range(len(sites)):
             by_level[0, i], by_level[1, i] = bits[i, 0], bits[i, 1]
         or_members(members[0], members[1], by_level, failed)
         for level in range(2):
             spread_supply(
-                adjacency, sources[level], failed[level : level + 1], live[level : level + 1]
+                adjacency, sources[level], failed[level : level + 1], supplied[level : level + 1]
             )
-        accepted, onward = ALL, ALL
+        accepted, in_next_level = ALL, ALL
         for node in feeds:
-            accepted &= ALL if free else ~live[0, node]
-            onward &= ~live[1, node]
-        within = (within & ~accepted) | (onward & accepted)
+            accepted &= ALL if unconstrained else ~supplied[0, node]
+            in_next_level &= ~supplied[1, node]
+        within = (within & ~accepted) | (in_next_level & accepted)
 
         count = 0
         for lane in range(LANES):
@@ -74,7 +83,7 @@ def walk(
             inside[count] = lane
             count += 1 if (within >> u64(lane)) & u64(1) else 0
         hits += count
-        # Each slot keeps one state, drawn evenly from all the hits so far.
+        # Reservoir sampling: each slot holds one state drawn uniformly from all the hits so far.
         fill_bits(random, uniform, np.int64(0))
         swaps = 0
         for lane in range(LANES):
@@ -82,10 +91,10 @@ def walk(
             if pick < count:
                 slot[swaps], source[swaps] = lane, inside[pick]
                 swaps += 1
-        for row in range(u64(len(trial))):
+        for row in range(u64(len(candidate))):
             for lane in range(LANES):
-                stay, go = chains[row, lane], trial[row, lane]
+                stay, go = chains[row, lane], candidate[row, lane]
                 chains[row, lane] = go if moved[lane] else stay
             for k in range(swaps):
-                following[row, slot[k]] = chains[row, source[k]]
+                next_chains[row, slot[k]] = chains[row, source[k]]
     return hits, moves

@@ -9,16 +9,18 @@ from scipy.sparse.csgraph import dijkstra
 
 from geogrid.network.model import Network
 
-_SMALLEST = 1200
+# The number of assets in the first neighbourhood, and the factor by which each next one is larger.
+_FIRST_SIZE = 1200
 _GROWTH = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Some of a network's sections, with one load and all the assets, numbered as before.
+    """The subnetwork around one load. Assets keep their numbers in the whole network.
 
-    `border` holds the nodes that have a line to the rest. The load's true outage lies between two
-    events: its outage here with the rest lost, and its outage here with the border as sources too.
+    `border` holds the nodes that have a line to the rest of the network. Treating the rest as
+    failed gives an upper bound on the load's outage, and treating the border nodes as sources gives
+    a lower bound.
     """
 
     network: Network
@@ -26,15 +28,15 @@ class Neighbourhood:
 
 
 def neighbourhoods(network: Network, load: int, active: np.ndarray) -> Iterator[Neighbourhood]:
-    """Ever larger neighbourhoods that hold a route, sized by their `active` assets.
+    """Neighbourhoods of growing size, counted in `active` assets, that each contain a source.
 
-    The last has no border: it leaves out only what no route of the load can use.
+    The last has no border: it leaves out only sections that lie on no route to the load.
     """
     n, feeds = network.n_nodes, network.feeds_of(load)
     size = network.members @ active.astype(float)
-    fed = _surely_fed(network, size > 0)
-    lines = _without_spurs(network, np.concatenate([feeds, np.flatnonzero(fed)]))
-    # No route gains by going on beyond a source.
+    fed = _effective_sources(network, size > 0)
+    lines = _prune_dead_ends(network, np.concatenate([feeds, np.flatnonzero(fed)]))
+    # A route ends at the first source that it meets, so lines between two sources are not needed.
     lines = lines[~fed[network.edges[lines]].all(axis=1)]
     ends = network.edges[lines]
     steps = np.concatenate([ends, ends[:, ::-1]])
@@ -46,29 +48,29 @@ def neighbourhoods(network: Network, load: int, active: np.ndarray) -> Iterator[
     reach = np.concatenate([distance, distance[ends].max(axis=1)])
     order = np.argsort(reach, kind="stable")[: np.isfinite(reach).sum()]
     total = np.cumsum(np.concatenate([size[:n], size[n + lines]])[order])
-    allowed = float(_SMALLEST)
+    allowed = float(_FIRST_SIZE)
     while True:
         whole = allowed * _GROWTH > total[-1]
         inside = distance <= reach[order[-1 if whole else np.searchsorted(total, allowed)]]
         within = inside[ends]
         border = ends[within & ~within[:, ::-1] & ~fed[ends]]
         if (inside & fed).any():
-            yield _cut_out(network, inside, lines[within.all(axis=1)], (fed, feeds, border))
+            yield _subnetwork(network, inside, lines[within.all(axis=1)], (fed, feeds, border))
         if not len(border):
             return
         allowed *= _GROWTH
 
 
-def _surely_fed(network: Network, fallible: np.ndarray) -> np.ndarray:
-    """Whether each node is as good as a source: it has supply unless it fails itself."""
-    sure_lines = network.edges[~fallible[network.n_nodes :]]
-    steps = np.concatenate([sure_lines, sure_lines[:, ::-1]])
-    steps = steps[~fallible[steps[:, 0]]]
+def _effective_sources(network: Network, can_fail: np.ndarray) -> np.ndarray:
+    """Whether each node is a source, or is joined to one by sections that cannot fail."""
+    safe_lines = network.edges[~can_fail[network.n_nodes :]]
+    steps = np.concatenate([safe_lines, safe_lines[:, ::-1]])
+    steps = steps[~can_fail[steps[:, 0]]]
     graph = sparse.csr_array((np.ones(len(steps)), tuple(steps.T)), (network.n_nodes,) * 2)
     return np.isfinite(dijkstra(graph, indices=network.sources, min_only=True))
 
 
-def _without_spurs(network: Network, kept: np.ndarray) -> np.ndarray:
+def _prune_dead_ends(network: Network, kept: np.ndarray) -> np.ndarray:
     """The edges that are left once every dead end without a `kept` node is pruned."""
     lines = np.arange(len(network.edges))
     while True:
@@ -81,7 +83,7 @@ def _without_spurs(network: Network, kept: np.ndarray) -> np.ndarray:
         lines = lines[~spur]
 
 
-def _cut_out(
+def _subnetwork(
     network: Network, inside: np.ndarray, lines: np.ndarray, roles: tuple[np.ndarray, ...]
 ) -> Neighbourhood:
     fed, feeds, border = roles

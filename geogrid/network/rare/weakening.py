@@ -1,7 +1,9 @@
-"""How splitting weakens the assets, so that every way of losing supply is common at first.
+"""How splitting weakens the assets, so that every cut set is likely to fail at the first level.
 
-A way that the first level makes far less likely than the others is never found, and the estimate
-then falls short with no sign of it. So every way has its chance raised to about the same power.
+If one cut set were far less likely than the others at the first level, the chains would never find
+it, and the estimate would be too low without any sign of this in its variance. The assets are
+therefore weakened so that the probability P of each cut set becomes roughly P^(1 - amount), with
+the same exponent for all. This keeps the cut sets in their order of likelihood.
 """
 
 import numpy as np
@@ -15,14 +17,14 @@ from geogrid.network.margins import KNOTS
 from geogrid.network.model import Network
 from geogrid.network.simulation import HazardCombination
 
-# Two assets whose margins have correlation r count as one to the degree exp(-_APART sqrt(1 - r)).
-# This rough guide to how failures cluster only steers the sampling.
-_APART = 8.0
-_MOST_COMPARED = 128
+# Two assets whose safety margins have correlation r are taken to fail together with probability
+# exp(-_CLUSTER_DECAY sqrt(1 - r)). This heuristic only guides the sampling, and adds no bias.
+_CLUSTER_DECAY = 8.0
+_MAX_COMPARED = 128
 
 
 class Weakening:
-    """Weakens the limit states of the `chosen` assets, which lie one hazard after another."""
+    """Weakens the limit states of the `chosen` assets, which are listed hazard by hazard."""
 
     def __init__(
         self,
@@ -33,30 +35,33 @@ class Weakening:
         tables: np.ndarray,
     ) -> None:
         self._states = states
-        self._demand, self._weakness = _towards_failure(states, tables)
+        self._demand, self._weakness = _design_direction(states, tables)
         self._noise = _noise(states)
-        # The parts of each margin that come from eta, the field and its group's common weakness.
+        # Each margin's direction cosines on the between-event term (eta), the spatial field, and
+        # the capacity term that its group shares (xi).
         self._on_eta = self._demand * states[:, column.ON_ETA]
         self._on_field = self._demand * states[:, column.ON_FIELD]
         self._on_xi = self._weakness * states[:, column.ON_XI] / np.maximum(self._noise, 1e-30)
         p = np.concatenate([e.margins.p[a] for e, a in zip(combination, chosen, strict=True)])
         self._p = np.clip(p, 1e-300, 1 - 1e-9)
-        peers, start, chains = np.ones(len(p)), 0, _chains(network)
+        n_equivalent, start, chains = np.ones(len(p)), 0, _series_chains(network)
         for hazard, assets in zip(combination, chosen, strict=True):
             members, xyz = chains[:, assets].sorted_indices(), network.xyz[assets]
             for chain in np.split(members.indices, members.indptr[1:-1]):
                 if len(chain) > 1:
-                    step = -(-len(chain) // _MOST_COMPARED)
+                    step = -(-len(chain) // _MAX_COMPARED)
                     rows, field = (
                         start + chain,
                         hazard.correlation(cdist(xyz[chain], xyz[chain[::step]])),
                     )
-                    peers[rows] = np.maximum(peers[rows], self._peers(rows, step, field))
+                    n_equivalent[rows] = np.maximum(
+                        n_equivalent[rows], self._equivalent_count(rows, step, field)
+                    )
             start += len(assets)
-        self._gain = -np.log(np.minimum(self._p * peers, 0.5))
+        self._gain = -np.log(np.minimum(self._p * n_equivalent, 0.5))
 
     def __call__(self, amount: float) -> np.ndarray:
-        """Limit states in which the chance P of an asset with its peers is about P^(1 - amount)."""
+        """Limit states in which each series chain's probability P becomes about P^(1 - amount)."""
         states = self._states.copy()
         if amount:
             weaker = np.minimum(expit(logit(self._p) + amount * self._gain), 1 - 1e-9)
@@ -65,10 +70,10 @@ class Weakening:
             states[:, column.OFFSET] += shift * self._weakness * self._noise
         return states
 
-    def _peers(self, rows: np.ndarray, step: int, field: np.ndarray) -> np.ndarray:
-        """For each asset of a chain, how many are as weak, and fail apart from each other.
+    def _equivalent_count(self, rows: np.ndarray, step: int, field: np.ndarray) -> np.ndarray:
+        """For each asset of a chain, the equivalent number of independent, equally weak assets.
 
-        Every `step`-th asset stands for its neighbours. `field` has the correlations with those.
+        Each is compared with every `step`-th asset, and `field` has the correlations with those.
         """
         others = rows[::step]
 
@@ -80,11 +85,11 @@ class Weakening:
         r = both(self._on_eta) + groups * both(self._on_xi) + field * both(self._on_field)
         alike = np.exp(-np.abs(np.log(self._p[rows, None]) - np.log(self._p[others])))
         alike *= step * (rows[:, None] != others)
-        together = np.exp(-_APART * np.sqrt(np.maximum(1 - r, 0))) - np.exp(-_APART)
+        together = np.exp(-_CLUSTER_DECAY * np.sqrt(np.maximum(1 - r, 0))) - np.exp(-_CLUSTER_DECAY)
         return (1 + alike.sum(axis=1)) / (1 + (alike * together).sum(axis=1))
 
 
-def _chains(network: Network) -> sparse.csr_array:
+def _series_chains(network: Network) -> sparse.csr_array:
     """Chains by assets. A chain is a run of sections in series, with no branch on the way."""
     start, _, edge = network.adjacency
     degree, n = np.diff(start), network.n_sections
@@ -101,8 +106,8 @@ def _noise(states: np.ndarray) -> np.ndarray:
     return np.hypot(states[:, column.ON_OWN], states[:, column.ON_XI]).astype(float)
 
 
-def _towards_failure(states: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The unit step towards the design point, in the scores of demand and of weakness."""
+def _design_direction(states: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The unit vector towards each design point: its components along demand and capacity."""
     noise = _noise(states)
     demand, weakness = states[:, column.SLOPE].astype(float), noise.copy()
     rows = np.flatnonzero(states[:, column.TABLE] >= 0)

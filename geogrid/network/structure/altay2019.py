@@ -4,7 +4,7 @@ Altay, U. (2019). Multi-Hazard Reliability of Electric Power Transmission Networ
 Correlated Components. MSc thesis, Middle East Technical University.
 
 The thesis speaks of reliabilities. These functions take and return probabilities of failure, the
-lower first, which keeps the digits of rare events; 1 - low is the upper reliability.
+lower first, which stays accurate for rare events; 1 - low is the upper reliability.
 """
 
 from collections.abc import Sequence

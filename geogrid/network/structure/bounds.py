@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from geogrid.network.model import Network
-from geogrid.network.structure.mincut import CutFinder, OutOfEffort
+from geogrid.network.structure.mincut import CutFinder, StepLimitExceeded
 from geogrid.network.structure.sections import (
     Floats,
     Ints,
@@ -47,7 +47,7 @@ def outage_bounds(network: Network, p: Floats) -> tuple[Floats, Floats]:
 
 
 def _best_route(network: Network, p: Floats) -> Floats:
-    """Bound by the safest route. A tower met twice counts twice, which errs on the safe side."""
+    """The upper bound from the safest route. A tower met twice counts twice, which is safe."""
     if len(network.sources) == 0:
         return np.ones(network.feeds.shape[0])
     weight = reduce_rows(np.add, network.members, minus_log_survival(p), 0.0)
@@ -59,53 +59,53 @@ def _best_route(network: Network, p: Floats) -> Floats:
 
 
 def _best_cut(network: Network, p: Floats) -> Floats:
-    """Bound by the likeliest cut of assets that a minimum cut finds.
+    """The lower bound from the likeliest cut of assets that a minimum cut finds.
 
-    Where a tower carries several lines the likeliest cut is NP-hard to find, so two are tried:
-    one charges each line the tower's whole weight, the other shares the weight among the lines.
+    Where a tower carries several lines the likeliest cut is NP-hard to find, so two weightings are
+    tried: each line gets the tower's whole weight, or the lines share it equally.
     """
     members = network.members
     weight = np.where(p > 0, minus_log(p), np.inf)
     carried = np.maximum(lines_carried(network), 1)
-    charges = [weight, weight / carried] if (carried[p > 0] > 1).any() else [weight]
-    picks = [_cheapest_member(members, charge) for charge in charges]
-    chosen, chance = [pick.tolist() for pick in picks], p.tolist()
+    weightings = [weight, weight / carried] if (carried[p > 0] > 1).any() else [weight]
+    picks = [_weakest_asset(members, line_weight) for line_weight in weightings]
+    chosen, p_asset = [pick.tolist() for pick in picks], p.tolist()
 
     groups = feed_groups(network)
-    max_steps = max(_LEAST_STEPS, _STEPS // max(1, len(groups) * len(charges)))
+    max_steps = max(_LEAST_STEPS, _STEPS // max(1, len(groups) * len(weightings)))
     low = np.zeros(network.feeds.shape[0])
-    for charge, pick in zip(charges, picks, strict=True):
-        finder = CutFinder(network, np.append(charge, np.inf)[pick])
+    for line_weight, pick in zip(weightings, picks, strict=True):
+        finder = CutFinder(network, np.append(line_weight, np.inf)[pick])
         for feeds, loads in groups.items():
-            cut = _affordable_cut(finder, feeds, max_steps)
+            cut = _cut_within_limit(finder, feeds, max_steps)
             if cut is None:
                 continue
             for assets in chosen:
-                together = 1.0
+                product = 1.0
                 for asset in {assets[section] for section in cut}:
-                    together *= chance[asset]
-                if together > low[loads[0]]:
-                    low[loads] = together
+                    product *= p_asset[asset]
+                if product > low[loads[0]]:
+                    low[loads] = product
     return low
 
 
-def _affordable_cut(
+def _cut_within_limit(
     finder: CutFinder, feeds: tuple[int, ...], max_steps: int
 ) -> tuple[int, ...] | None:
     """Return the cheapest cut or, failing that, a nearby one: any cut gives a valid bound."""
     for radius in (None, _NEARBY):
         try:
             return finder.cut(feeds, max_steps=max_steps, radius=radius)
-        except OutOfEffort:
+        except StepLimitExceeded:
             continue
     return None
 
 
-def _cheapest_member(members: sparse.csr_array, charge: Floats) -> Ints:
-    """Return each section's cheapest asset, the first of equals; len(charge) if it has none."""
-    cheapest = reduce_rows(np.minimum, members, charge, np.inf)
+def _weakest_asset(members: sparse.csr_array, line_weight: Floats) -> Ints:
+    """Return each section's first asset of least weight, or the number of assets if it has none."""
+    cheapest = reduce_rows(np.minimum, members, line_weight, np.inf)
     section = np.repeat(np.arange(members.shape[0]), np.diff(members.indptr))
-    best = charge[members.indices] == cheapest[section]
-    pick = np.full(members.shape[0], len(charge), np.int64)
+    best = line_weight[members.indices] == cheapest[section]
+    pick = np.full(members.shape[0], len(line_weight), np.int64)
     np.minimum.at(pick, section[best], members.indices[best])
     return pick

@@ -12,7 +12,7 @@ from scipy import sparse
 from geogrid.grid.model import Grid
 from geogrid.network.model import Network
 from geogrid.network.structure.cut_sets import list_cut_sets
-from geogrid.network.structure.listing import Layout, Listing
+from geogrid.network.structure.listing import Listing, SupplyGraph
 from geogrid.network.structure.routes import list_routes
 from geogrid.network.structure.sections import (
     Floats,
@@ -94,7 +94,7 @@ class RoutesAndCutSets:
         most = reduce_rows(np.maximum, network.members, np.where(shared > 0, carried, 1), 1)
         cut_p = np.maximum(section_p, together ** (1 / most))
 
-        layout = Layout(network)
+        layout = SupplyGraph(network)
         firsts = [loads[0] for loads in layout.groups.values()]
         group = np.empty(network.n_loads, np.int64)
         for number, loads in enumerate(layout.groups.values()):

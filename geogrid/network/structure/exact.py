@@ -1,9 +1,10 @@
 """Exact outage probabilities where the assets fail independently.
 
-Each load's network is reduced to the sections that lie on a route to it. These are then taken one
-at a time, keeping the probability of every way in which those taken can join the ones still open:
-the frontier method of Carlier and Lucet (1996). The work grows with the width of the network and
-hardly with its length. The outage is summed from its own terms, so small values keep their digits.
+Each load's network is reduced to the sections that lie on a route to it. These are processed one at
+a time by the frontier method of Carlier and Lucet (1996). The frontier is the processed sections
+that still have an unprocessed neighbour, and the method keeps the probability of each way in which
+they can be connected. Its cost grows with the width of the network and hardly with its length. The
+outage is summed directly, and not as 1 minus the reliability, so small values stay accurate.
 """
 
 from collections import defaultdict
@@ -26,14 +27,15 @@ _EFFORT = 150_000  # states, shared by all loads, the smallest networks first
 _MAX_SECTIONS = 300
 _MAX_WIDTH = 7
 
-# The label of an open section. Greater labels name groups joined to neither a source nor the load.
+# Labels of the frontier's sections. Higher ones number the connected components that hold neither
+# a source nor the load.
 _FAILED, _POWERED, _FEEDING = 0, 1, 2
 
 State = tuple[tuple[int, ...], frozenset[int]]
 
 
 class _Step(NamedTuple):
-    """One section's turn: the open sections that it touches, and those left open after it."""
+    """One section, with the frontier positions that it touches and those that stay after it."""
 
     section: int
     touches: list[int]
@@ -50,7 +52,7 @@ def exact_outages(network: Network, p: Floats, *, effort: float = 1.0) -> Floats
     p
         Each asset's probability of failure, independent of the others.
     effort
-        Multiplies the counted work that the loads share.
+        A factor on the limit of enumerated states, which all loads share.
     """
     own, common = _failure_causes(network, np.asarray(p, float))
     graph, sources = section_graph(network), set(np.asarray(network.sources).tolist())
@@ -62,21 +64,25 @@ def exact_outages(network: Network, p: Floats, *, effort: float = 1.0) -> Floats
         if (sections := reduced_network(blocks, feeds, _MAX_SECTIONS)) is not None
     }
     outage = np.full(network.feeds.shape[0], np.nan)
-    left = int(_EFFORT * effort)
+    budget = int(_EFFORT * effort)
     for feeds in sorted(reduced, key=lambda feeds: len(reduced[feeds])):
-        left -= 2 * len(reduced[feeds])
-        if reduced[feeds] and left < 0:
+        budget -= 2 * len(reduced[feeds])
+        if reduced[feeds] and budget < 0:
             break
-        steps = _plan({s: set(graph[s]) & reduced[feeds] for s in reduced[feeds]}, feeds)
+        steps = _order_sections({s: set(graph[s]) & reduced[feeds] for s in reduced[feeds]}, feeds)
         if steps is not None:
-            outage[groups[feeds]], left = _sum_outage(steps, own, common, sources, feeds, left)
+            outage[groups[feeds]], budget = _sum_outage(steps, own, common, sources, feeds, budget)
     return outage
 
 
 def _failure_causes(
     network: Network, p: Floats
 ) -> tuple[list[float], dict[int, list[tuple[frozenset[int], float]]]]:
-    """Return each section's own chance to fail and, by section, the causes it has in common."""
+    """Return each section's independent probability of failure, and its common causes.
+
+    A common cause is a set of sections that share assets, with the probability that one of those
+    assets fails.
+    """
     weight = minus_log_survival(p)
     by_asset = network.members.tocsc()
     alone = np.diff(by_asset.indptr) <= 1
@@ -86,14 +92,14 @@ def _failure_causes(
     for asset in np.flatnonzero(~alone & (p > 0)).tolist():
         joint[frozenset(sections[starts[asset] : starts[asset + 1]])] += weight[asset]
     common = defaultdict(list)
-    for struck, total in joint.items():
-        for section in struck:
-            common[section].append((struck, float(-np.expm1(-total))))
+    for affected, total in joint.items():
+        for section in affected:
+            common[section].append((affected, float(-np.expm1(-total))))
     return own.tolist(), dict(common)
 
 
-def _plan(neighbours: dict[int, set[int]], feeds: tuple[int, ...]) -> list[_Step] | None:
-    """Order the sections so that few are open at once; return None if too many must be."""
+def _order_sections(neighbours: dict[int, set[int]], feeds: tuple[int, ...]) -> list[_Step] | None:
+    """Order the sections so that the frontier stays small; return None if it gets too wide."""
     waiting = {section: set(near) for section, near in neighbours.items()}
     frontier: list[int] = []
     steps = []
@@ -126,59 +132,63 @@ def _sum_outage(
     common: dict[int, list[tuple[frozenset[int], float]]],
     sources: set[int],
     feeds: tuple[int, ...],
-    left: int,
+    budget: int,
 ) -> tuple[float, int]:
-    """Return the probability of outage and the effort left, or NaN if that runs out.
+    """Return the probability of outage (NaN if the budget of states runs out) and the budget left.
 
-    A state holds the labels of the open sections and the sections to come that a common cause has
-    already struck. States in which the load has supply are dropped.
+    A state holds the labels of the frontier, and the unprocessed sections that a common cause has
+    already failed. States in which the load has supply are dropped.
     """
     states: dict[State, float] = {((), frozenset()): 1.0}
     present = frozenset(step.section for step in steps)
     to_come = set(present)
     for step in steps:
         section = step.section
-        for struck, chance in common.get(section, ()):
-            if struck & present <= to_come:
-                states = _strike(states, struck & present, chance)
-                if len(states) > left:
+        for affected, p_cause in common.get(section, ()):
+            if affected & present <= to_come:
+                states = _apply_common_cause(states, affected & present, p_cause)
+                if len(states) > budget:
                     return np.nan, 0
         to_come.remove(section)
-        left -= len(states)
-        if left < 0:
+        budget -= len(states)
+        if budget < 0:
             return np.nan, 0
         roles = {_POWERED} if section in sources else set()
         if section in feeds:
             roles.add(_FEEDING)
 
         following: dict[State, float] = defaultdict(float)
-        for (labels, doomed), mass in states.items():
+        for (labels, already_failed), mass in states.items():
             fails = own[section]
-            if section in doomed:
-                fails, doomed = 1.0, doomed - {section}
+            if section in already_failed:
+                fails, already_failed = 1.0, already_failed - {section}
             if fails > 0:
-                following[_keep((*labels, _FAILED), step.stay), doomed] += mass * fails
+                following[_canonical_labels((*labels, _FAILED), step.stay), already_failed] += (
+                    mass * fails
+                )
             merged = roles | {labels[i] for i in step.touches if labels[i] != _FAILED}
             if fails < 1 and not (_POWERED in merged and _FEEDING in merged):
                 label = min(merged, default=_FEEDING + _MAX_WIDTH + 1)
                 joined = (*(label if old in merged else old for old in labels), label)
-                following[_keep(joined, step.stay), doomed] += mass * (1 - fails)
+                following[_canonical_labels(joined, step.stay), already_failed] += mass * (
+                    1 - fails
+                )
         states = following
-    return min(1.0, sum(states.values())), left
+    return min(1.0, sum(states.values())), budget
 
 
-def _strike(
-    states: dict[State, float], struck: frozenset[int], chance: float
+def _apply_common_cause(
+    states: dict[State, float], affected: frozenset[int], p_cause: float
 ) -> dict[State, float]:
-    """Split every state by whether a common cause fails the sections in `struck`."""
+    """Split every state by whether a common cause fails the sections in `affected`."""
     split: dict[State, float] = defaultdict(float)
-    for (labels, doomed), mass in states.items():
-        split[labels, doomed] += mass * (1 - chance)
-        split[labels, doomed | struck] += mass * chance
+    for (labels, already_failed), mass in states.items():
+        split[labels, already_failed] += mass * (1 - p_cause)
+        split[labels, already_failed | affected] += mass * p_cause
     return split
 
 
-def _keep(labels: tuple[int, ...], stay: list[int]) -> tuple[int, ...]:
-    """Drop the closed sections and number the groups in order, so that like states merge."""
+def _canonical_labels(labels: tuple[int, ...], stay: list[int]) -> tuple[int, ...]:
+    """Keep the frontier's labels and renumber its components, so that equivalent states merge."""
     names = {_FAILED: _FAILED, _POWERED: _POWERED, _FEEDING: _FEEDING}
     return tuple([names.setdefault(labels[i], len(names)) for i in stay])

@@ -7,8 +7,8 @@ import numpy as np
 from geogrid.network.model import Network
 from geogrid.network.simulation import HazardCombination
 from geogrid.network.structure.enumeration import RoutesAndCutSets
-from geogrid.network.structure.joint_failure import Pairs
-from geogrid.network.structure.second_order import SecondOrder
+from geogrid.network.structure.joint_failure import JointFailures
+from geogrid.network.structure.second_order import SecondOrderBounds
 from geogrid.network.structure.sections import (
     Floats,
     Range,
@@ -45,8 +45,8 @@ def guaranteed_bounds(
     max_work: int,
 ) -> GuaranteedBounds:
     """Bound every section, route, cut set and group of loads, the greatest `risk` first."""
-    pairs = Pairs(network.xyz, combination)
-    bounds = SecondOrder(network, pairs)
+    pairs = JointFailures(network.xyz, combination)
+    bounds = SecondOrderBounds(network, pairs)
     n = len(risk)
     low, high, paired = np.zeros(n), np.ones(n), np.zeros(n, bool)
     for group in np.argsort(-risk, kind="stable"):
@@ -76,7 +76,7 @@ def guaranteed_bounds(
 
 
 def _first_order(
-    network: Network, lists: RoutesAndCutSets, sections: Range, pairs: Pairs
+    network: Network, lists: RoutesAndCutSets, sections: Range, pairs: JointFailures
 ) -> tuple[Range, Range]:
     """Bound the routes and the cut sets by their sections' bounds alone."""
     routes, cuts = lists.routes.sections, lists.cuts.sections

@@ -1,4 +1,4 @@
-"""Lists of routes or cut sets, cut short where a grid has too many."""
+"""Lists of routes or cut sets, truncated where a grid has too many."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from geogrid.network.structure.sections import (
     section_graph,
 )
 
-_SMALL = 100  # sections: up to here a complete list is attempted
-_LONGEST = 5000
-_SHORT = 20
-_ROWS = 500_000  # of complete lists, over all loads
+_MAX_COMPLETE_SECTIONS = 100  # a complete list is attempted for networks up to this size
+_MAX_LIST_LENGTH = 5000
+_TRUNCATED_LENGTH = 20
+_MAX_TOTAL_ROWS = 500_000  # of complete lists, over all loads
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,11 @@ class Listing:
     complete: bool
 
 
-class Layout:
-    """What the searches for routes and for cut sets both need to know of a network."""
+class SupplyGraph:
+    """A network's graph of sections, with its sources, biconnected blocks and groups of loads.
+
+    The searches for routes and for cut sets both start from it.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -52,14 +55,22 @@ class Layout:
         networks go first and leave what they do not use to the others. Loads with the same feeds
         get the same object.
         """
-        small = {f: reduced_network(self.blocks, f, _SMALL) is not None for f in self.groups}
-        longest = max(_SHORT, min(_LONGEST, _ROWS // max(self.network.n_loads, 1)))
+        small = {
+            f: reduced_network(self.blocks, f, _MAX_COMPLETE_SECTIONS) is not None
+            for f in self.groups
+        }
+        longest = max(
+            _TRUNCATED_LENGTH,
+            min(_MAX_LIST_LENGTH, _MAX_TOTAL_ROWS // max(self.network.n_loads, 1)),
+        )
         listings: dict[int, Listing] = {}
         for done, feeds in enumerate(sorted(self.groups, key=lambda feeds: not small[feeds])):
             share = max(0, steps) // (len(self.groups) - done)
-            listing, used = search(feeds, limit or (longest if small[feeds] else _SHORT), share)
+            listing, used = search(
+                feeds, limit or (longest if small[feeds] else _TRUNCATED_LENGTH), share
+            )
             steps -= used
             if not listing.complete and limit is None:
-                listing = Listing(listing.sets[:_SHORT], False)
+                listing = Listing(listing.sets[:_TRUNCATED_LENGTH], False)
             listings.update(dict.fromkeys(self.groups[feeds], listing))
         return [listings[load] for load in range(len(listings))]

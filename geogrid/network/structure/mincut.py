@@ -1,4 +1,4 @@
-"""The cheapest set of sections that parts a load from the sources, at a counted effort.
+"""The cheapest set of sections that separates a load from the sources, within a step limit.
 
 Augmenting paths (Ford and Fulkerson 1956) are searched from the load towards the sources, so one
 cut usually costs a few hundred steps however large the grid. The routines of networkx and SciPy
@@ -15,11 +15,13 @@ from geogrid.network.model import Network
 from geogrid.network.structure.sections import Floats, Ints, section_adjacency
 
 _UNCUTTABLE = 1 << 60
-_TICKS = 1 << 30  # whole-number capacities per unit of weight, so that arcs saturate exactly
-_NO_CUT, _GAVE_UP = -1, -2
+_CAPACITY_SCALE = (
+    1 << 30
+)  # whole-number capacities per unit of weight, so that arcs saturate exactly
+_NO_CUT, _STEP_LIMIT = -1, -2
 
 
-class OutOfEffort(Exception):
+class StepLimitExceeded(Exception):
     """The search used up its steps."""
 
 
@@ -53,7 +55,7 @@ class CutFinder:
         self._capacity = np.zeros(len(tail), np.int64)
         self._capacity[::2] = _UNCUTTABLE
         finite = np.flatnonzero(np.isfinite(weight))
-        self._capacity[2 * finite] = np.round(weight[finite] * _TICKS).astype(np.int64) + 1
+        self._capacity[2 * finite] = np.round(weight[finite] * _CAPACITY_SCALE).astype(np.int64) + 1
         self._cost = self._capacity[: 2 * size : 2].tolist()
         self._scratch = np.zeros((6, len(tail) + 1), np.int64)
         self._steps = np.zeros(2, np.int64)
@@ -73,17 +75,17 @@ class CutFinder:
         *,
         max_steps: int,
         failed: Sequence[int] = (),
-        spared: Sequence[int] = (),
+        excluded: Sequence[int] = (),
         radius: int | None = None,
     ) -> tuple[int, ...] | None:
         """Return the cheapest sections to cut, or None if a route cannot be cut.
 
-        `failed` sections are already out and `spared` ones may not be cut. With `radius`, sections
-        that many steps nearer to a source than the load count as sources: the cut is still a cut,
-        but perhaps not the cheapest. Raises OutOfEffort after `max_steps`.
+        `failed` sections are already out and `excluded` ones may not be cut. With `radius`,
+        sections that many steps nearer to a source than the load count as sources: the cut is still
+        a cut, but perhaps not the cheapest. Raises StepLimitExceeded after `max_steps`.
         """
         level = 0 if radius is None else max(0, int(self._hops[list(feeds)].min()) - radius)
-        given = np.array([*feeds, *failed, *spared], np.int64)
+        given = np.array([*feeds, *failed, *excluded], np.int64)
         count = _cut(
             self._first,
             self._arcs,
@@ -98,8 +100,8 @@ class CutFinder:
             level,
             max_steps,
         )
-        if count == _GAVE_UP:
-            raise OutOfEffort
+        if count == _STEP_LIMIT:
+            raise StepLimitExceeded
         return None if count == _NO_CUT else tuple(sorted(self._scratch[3, :count].tolist()))
 
 
@@ -121,7 +123,7 @@ def _cut(
     """Write the cut to the start of scratch[3] and return its size; leave `capacity` as it was."""
     seen, parent, queue, visited = scratch[0], scratch[1], scratch[2], scratch[3]
     original, touched = scratch[4], scratch[5]  # original holds capacity + 1, or 0 if untouched
-    n_touched, steps, result = 0, 0, _GAVE_UP
+    n_touched, steps, result = 0, 0, _STEP_LIMIT
     for i in range(n_feeds, len(given)):
         arc = 2 * given[i]
         original[arc] = capacity[arc] + 1
@@ -136,7 +138,7 @@ def _cut(
             seen[2 * given[i]], parent[2 * given[i]] = stamp, -1
             queue[back] = 2 * given[i]
             back += 1
-        # A double-ended queue, whose front runs into negative indices: downhill steps go first.
+        # A double-ended queue, whose front may be negative. Steps towards a source go first.
         while front < back and goal < 0:
             vertex = queue[front]
             front += 1
@@ -144,17 +146,17 @@ def _cut(
             n_visited += 1
             for k in range(first[vertex], first[vertex + 1]):
                 arc = arcs[k]
-                there = head[arc]
+                neighbour = head[arc]
                 steps += 1
-                if capacity[arc] > 0 and seen[there] != stamp:
-                    seen[there], parent[there] = stamp, arc
-                    if there & 1 and hops[there >> 1] <= level:
-                        goal = there
-                    if there == vertex ^ 1 or hops[there >> 1] < hops[vertex >> 1]:
+                if capacity[arc] > 0 and seen[neighbour] != stamp:
+                    seen[neighbour], parent[neighbour] = stamp, arc
+                    if neighbour & 1 and hops[neighbour >> 1] <= level:
+                        goal = neighbour
+                    if neighbour == vertex ^ 1 or hops[neighbour >> 1] < hops[vertex >> 1]:
                         front -= 1
-                        queue[front] = there
+                        queue[front] = neighbour
                     else:
-                        queue[back] = there
+                        queue[back] = neighbour
                         back += 1
         if goal < 0:
             result = 0

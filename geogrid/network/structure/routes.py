@@ -11,7 +11,7 @@ from functools import cache, partial
 
 import networkx as nx
 
-from geogrid.network.structure.listing import Layout, Listing
+from geogrid.network.structure.listing import Listing, SupplyGraph
 from geogrid.network.structure.sections import Floats, minus_log_survival
 
 _STEPS = 400_000  # sections walked, shared by all loads
@@ -21,7 +21,7 @@ Detours = Callable[[int], list[tuple[float, int]]]
 
 
 def list_routes(
-    layout: Layout, p: Floats, *, limit: int | None = None, effort: float = 1.0
+    supply_graph: SupplyGraph, p: Floats, *, limit: int | None = None, effort: float = 1.0
 ) -> list[Listing]:
     """Return each load's routes, each as its sections from the source to the feeding node.
 
@@ -30,17 +30,17 @@ def list_routes(
 
     Parameters
     ----------
-    layout
-        The network.
+    supply_graph
+        The network as a graph of sections.
     p
         Each section's probability of failure. Routes rank by the product of 1 - p.
     limit
         The most routes for one load.
     effort
-        Multiplies the counted work that the loads share.
+        A factor on the limit of search steps, which all loads share.
     """
     weight = (minus_log_survival(p) + _TIE).tolist()
-    graph, sources = layout.graph, layout.sources
+    graph, sources = supply_graph.graph, supply_graph.sources
     # The cost from each section to the supply, its own weight included.
     towards = nx.DiGraph(graph.edges)
     towards.add_edges_from((b, a) for a, b in graph.edges)
@@ -53,12 +53,12 @@ def list_routes(
 
     @cache
     def detours(section: int) -> list[tuple[float, int]]:
-        block = layout.blocks[section][0]
+        block = supply_graph.blocks[section][0]
         onward = sorted((cost[near], near) for near in graph[section] if near in block)
         return [(further - onward[0][0], near) for further, near in onward]
 
     search = partial(_search, cost, detours, sources)
-    return layout.list_for_loads(search, limit, int(_STEPS * effort))
+    return supply_graph.list_for_loads(search, limit, int(_STEPS * effort))
 
 
 def _search(

@@ -64,7 +64,8 @@ def section_graph(network: Network) -> nx.Graph:
 def blocks_towards_supply(graph: nx.Graph, sources: set[int]) -> dict[int, tuple[set[int], int]]:
     """Map each section that has a route to the biconnected block through which all its routes go.
 
-    With the block comes its gate, the vertex by which they leave it. The last gate is no section.
+    Each block comes with the cut vertex by which the routes leave it towards the sources. For the
+    last block this is the artificial vertex that is joined to every source.
     """
     joined = nx.Graph(graph.edges)
     joined.add_node(_SUPPLY)
@@ -73,8 +74,8 @@ def blocks_towards_supply(graph: nx.Graph, sources: set[int]) -> dict[int, tuple
     blocks: dict[int, tuple[set[int], int]] = {}
     for block in nx.biconnected_components(joined):
         if next(iter(block)) in depth:
-            gate = min(block, key=depth.__getitem__)
-            blocks.update(dict.fromkeys(block - {gate}, (block - {_SUPPLY}, gate)))
+            cut_vertex = min(block, key=depth.__getitem__)
+            blocks.update(dict.fromkeys(block - {cut_vertex}, (block - {_SUPPLY}, cut_vertex)))
     return blocks
 
 
@@ -95,7 +96,7 @@ def reduced_network(
 
 
 def feed_groups(network: Network) -> dict[tuple[int, ...], list[int]]:
-    """Group the loads by their feeding nodes: the loads of a group fare alike."""
+    """Group the loads by their feeding nodes. The loads of a group always lose supply together."""
     starts, nodes = network.feeds.indptr.tolist(), network.feeds.indices.tolist()
     groups: dict[tuple[int, ...], list[int]] = {}
     for load in range(len(starts) - 1):

@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from geogrid.hazard.wind.extremes import Fit
+from geogrid.hazard.wind.extremes import ExtremeValueFit
 from geogrid.hazard.wind.stations.station import STRONG, Station
 from geogrid.plotting.canvas import house_style, shorten
 from geogrid.plotting.palette import BACKDROP, INK, MUTED, RULE, SERIES
 
 
 def draw_station(
-    station: Station, fits: Mapping[str, Fit], levels: pd.DataFrame | None, family: str
+    station: Station, fits: Mapping[str, ExtremeValueFit], levels: pd.DataFrame | None, family: str
 ) -> Figure | None:
     """The panels for which there are data, with the interval of `family`; None without any."""
     every, strong = station.rose(), station.rose(strong=True)
@@ -49,7 +49,7 @@ def _draw_rose(axes: Any, every: np.ndarray, strong: np.ndarray | None) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2)
 
 
-def _draw_quantiles(axes: Any, fits: Mapping[str, Fit]) -> None:
+def _draw_quantiles(axes: Any, fits: Mapping[str, ExtremeValueFit]) -> None:
     for (family, fit), colour, marker in zip(fits.items(), SERIES, "os^v", strict=False):
         fitted, observed = fit.quantile_pairs()
         label = f"{family} (AIC {fit.quality()['aic']:.1f})"
@@ -59,7 +59,7 @@ def _draw_quantiles(axes: Any, fits: Mapping[str, Fit]) -> None:
     axes.legend()
 
 
-def _draw_levels(axes: Any, levels: pd.DataFrame, chosen: Fit) -> None:
+def _draw_levels(axes: Any, levels: pd.DataFrame, chosen: ExtremeValueFit) -> None:
     for (family, rows), colour in zip(
         levels.groupby("distribution", sort=False), SERIES, strict=False
     ):

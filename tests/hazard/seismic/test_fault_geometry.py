@@ -59,6 +59,6 @@ def test_a_site_across_the_world_is_far_away():
 
 def test_ruptures_keep_their_area_until_the_fault_is_full():
     surface = fault(bottom_km=10, slip_mm_yr=1).surface
-    length, width = surface.fit(np.array([50.0, 300, 900]), 2)
+    length, width = surface.rupture_dimensions(np.array([50.0, 300, 900]), 2)
     assert length == pytest.approx([10, 30, 40], rel=1e-4)
     assert width == pytest.approx([5, 10, 10])

@@ -8,8 +8,8 @@ from seismic_sources import ORIGIN, area, fault, model, place, sites, trace
 
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
-from geogrid.hazard.seismic.source_layers import Settings
-from geogrid.hazard.seismic.sources import Sites
+from geogrid.hazard.seismic.source_layers import RuptureSettings
+from geogrid.hazard.seismic.sources import SeismicSites
 
 SIGMA = np.hypot(0.184, 0.431)
 SOME = np.array([0.01, 0.05, 0.1, 0.2, 0.4, 0.8])
@@ -80,7 +80,7 @@ def test_models_are_weighted_and_contributions_add_up():
         model(*sources, **{n: 1}).curves(where, SOME) for n in ("boore1997", "kale2015")
     )
     assert curves == pytest.approx(0.3 * first + 0.7 * second)
-    parts = mixed.contributions(where, np.tile(SOME, (2, 1)))
+    parts = mixed.disaggregate(where, np.tile(SOME, (2, 1)))
     assert parts.rate.sum(axis=0) == pytest.approx(curves, rel=1e-3)
     assert (parts.magnitude[1, 0, 0], parts.distance[1, 0, 0]) == pytest.approx((5.2, 8), rel=1e-3)
     assert parts.outside[0, 1] == pytest.approx(0.3 * first[1], rel=1e-3)
@@ -96,12 +96,12 @@ def test_the_level_of_a_return_period():
 
 
 def peer_source(case, shared):
-    fine = Settings(scaling="peer", spacing_km=0.1, magnitude_step=0.01)
+    fine = RuptureSettings(scaling="peer", spacing_km=0.1, magnitude_step=0.01)
     spread = {"recurrence": "exponential", "m_min": 5, "m_max": 6.5, "b": 0.9, "rake": 0}
     if case in ("10", "11"):
         outline = pd.read_csv(shared / "data/peer-psha/peer_area_polygon.csv")
         depths = 5 if case == "10" else "5;6;7;8;9;10"
-        settings = Settings(spacing_km=0.4, magnitude_step=0.02)
+        settings = RuptureSettings(spacing_km=0.4, magnitude_step=0.02)
         return area(shapely.Polygon(outline), settings, depth_km=depths, rate=0.0395, **spread)
     single = {"recurrence": "single", "m_max": 6.5 if case == "1" else 6, "rake": 0}
     line = shapely.LineString([(-122, 38), (-122, 38.2248)])
@@ -122,7 +122,9 @@ def test_the_peer_cases(case, shared):
     for (_, sigma, lon, lat), rows in groups:
         cut = {"8b": 2, "8c": 3}.get(case, 0 if sigma == "zero" else np.inf)
         hazard = model(source, truncation=cut, sadigh1997=1)
-        rates = hazard.curves(Sites(on_sphere([lon], [lat]), 800.0), rows.pga_g.to_numpy())[0]
+        rates = hazard.curves(SeismicSites(on_sphere([lon], [lat]), 800.0), rows.pga_g.to_numpy())[
+            0
+        ]
         found, expected = -np.expm1(-rates), rows.annual_poe_expected.to_numpy()
         # The cases with scatter are compared in ratio down to a chance of 1e-5.
         rare = (expected < 1e-5) & (case not in PEER)

@@ -9,7 +9,7 @@ from seismic_sources import ORIGIN, area, fault, layer, model, sites, trace
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.gis.vectors import read_layer
-from geogrid.hazard.seismic.source_layers import Settings, build_faults
+from geogrid.hazard.seismic.source_layers import RuptureSettings, build_faults
 
 SINGLE = {"recurrence": "single", "m_max": 7, "rake": 0}
 # Moment balance on the 40 by 15 km fault, for 1 mm a year.
@@ -78,7 +78,7 @@ def test_the_pieces_of_a_trace_are_chained_in_order():
 
 
 def test_renewal_changes_the_chance_in_the_coming_years():
-    found = fault(None, Settings(renewal_years=50), **SINGLE, rate=1 / 200, elapsed_yr=250)
+    found = fault(None, RuptureSettings(renewal_years=50), **SINGLE, rate=1 / 200, elapsed_yr=250)
     left = invgauss(0.25, scale=200 / 0.25).sf([250, 300])
     assert np.exp(-50 * found.rates) == pytest.approx([left[1] / left[0]])
 
@@ -86,7 +86,7 @@ def test_renewal_changes_the_chance_in_the_coming_years():
 def test_overlapping_catalogues_and_twin_traces_are_reported(diagnostics):
     columns = {"catalog_name": ["SHARE", "EMME"], "net_slip_rate": "(1,,)"}
     twins = gpd.GeoDataFrame(columns, geometry=[trace((0, 0), (0, 20))] * 2, crs=4326)
-    build_faults(twins, Settings(), "faults")
+    build_faults(twins, RuptureSettings(), "faults")
     assert warning_codes(diagnostics) == ["seismic.gem_catalogues_overlap", "seismic.shared_trace"]
     assert "F1 and F2" in warning(diagnostics, "seismic.shared_trace")
 
@@ -122,13 +122,15 @@ def test_bad_attributes_are_refused(make, columns, message):
 def test_an_id_used_twice_is_refused():
     one = layer(trace((0, 0), (0, 20)), id="A")
     with pytest.raises(InputError, match="used twice"):
-        build_faults(one.iloc[[0, 0]], Settings(), "faults")
+        build_faults(one.iloc[[0, 0]], RuptureSettings(), "faults")
 
 
 def test_gems_own_files(shared, diagnostics):
-    turkey = build_faults(read_layer(shared / "data/turkey/faults_nw.geojson"), Settings(), "tr")
+    turkey = build_faults(
+        read_layer(shared / "data/turkey/faults_nw.geojson"), RuptureSettings(), "tr"
+    )
     assert sum(found.rates.any() for found in turkey) == 102
     assert "79 of 181" in warning(diagnostics, "seismic.fault_without_rate")
     assert not assumption(diagnostics, "seismic.gem_range_order")
-    build_faults(read_layer(shared / "data/kyushu/faults.geojson"), Settings(), "jp")
+    build_faults(read_layer(shared / "data/kyushu/faults.geojson"), RuptureSettings(), "jp")
     assert "(least, greatest, likeliest)" in assumption(diagnostics, "seismic.gem_range_order")

@@ -12,7 +12,7 @@ from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import GUST, WindBasis
 from geogrid.hazard.wind import asce74, ice
 from geogrid.hazard.wind.conductor import Conductor
-from geogrid.hazard.wind.rose import axes, sector_shares
+from geogrid.hazard.wind.rose import sector_shares, wind_axes
 
 ALTAY = Path(__file__).parents[2] / "data" / "altay2019"
 bases = st.builds(WindBasis, st.floats(1, 3600), st.floats(1, 270))
@@ -130,4 +130,4 @@ def test_directions_in_steps_of_ten_degrees_favour_no_sector():
 
 
 def test_opposite_sectors_are_joined():
-    assert axes([1, 0, 2, 1]) == [(0, 0.75, "N or S"), (90, 0.25, "W")]
+    assert wind_axes([1, 0, 2, 1]) == [(0, 0.75, "N or S"), (90, 0.25, "W")]

@@ -10,7 +10,7 @@ from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
-from geogrid.hazard.wind.extremes import FAMILIES, Fit, fit_maxima
+from geogrid.hazard.wind.extremes import FAMILIES, ExtremeValueFit, fit_maxima
 from geogrid.hazard.wind.stations.station import COMPLETE, Station, check_station
 
 _FEWEST_ICY_YEARS = 5
@@ -78,7 +78,7 @@ class Survey:
     """The stations whose records are long enough, with every family fitted to their maxima."""
 
     years: dict[str, pd.DataFrame]
-    fits: dict[str, dict[str, Fit]]
+    fits: dict[str, dict[str, ExtremeValueFit]]
 
     @classmethod
     def of(cls, years: Mapping[str, pd.DataFrame]) -> "Survey":
