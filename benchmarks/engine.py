@@ -20,8 +20,9 @@ import numpy as np
 from benchmarks.grids import MadeGrid, make_grid
 from geogrid.field.correlation import Correlation
 from geogrid.field.vecchia import SparseField
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.simulation import HazardMargins, Simulation
 
@@ -30,7 +31,9 @@ FIELD = Correlation("exponential", 2 * 40.7 / 3)
 
 def simulate(grid: MadeGrid, samples: int) -> None:
     fragility = (FragilityAssignment(np.arange(len(grid.points)), Lognormal(1.0, 0.45)),)
-    margins = HazardScenario(SiteIntensity(grid.pga(grid.points), 0.6), fragility, 0.3).margins
+    margins = HazardScenario(
+        SiteIntensity(grid.pga(grid.points), 0.6), fragility, shared=0.3
+    ).margins
     Simulation(grid.network(), {0: (HazardMargins(margins, FIELD),)}, seed=1).run(samples)
 
 

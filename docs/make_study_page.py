@@ -9,12 +9,14 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from geogrid.hazard.registry import HAZARD_MODELS
+from geogrid.hazard.spec import HazardSpec
 from geogrid.study.spec import Study
 
 INTRODUCTION = """\
 # The study file
 
-<!-- Written by docs/make_study_page.py from geogrid/study/schema. Edit those, not this page. -->
+<!-- Written by docs/make_study_page.py from the spec.py modules. Edit those, not this page. -->
 
 A study is a [TOML](https://toml.io) file, which `geogrid init` can draft. Paths are relative to
 it. An unknown key is an error that names the nearest known one. From Python, a dict with the same
@@ -27,7 +29,9 @@ SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if annotation is HazardSpec:
+        yield from dict.fromkeys(model.spec for model in HAZARD_MODELS.values())
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
         yield from models_in(inner)
@@ -42,6 +46,8 @@ def describe(annotation: Any) -> str:
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return describe(inner[0])
+    if annotation is HazardSpec:
+        return " or ".join(map(describe, models_in(annotation)))
     if origin is Literal:
         return ", ".join(f"`{json.dumps(value)}`" for value in inner)
     if origin in (Union, types.UnionType):

@@ -8,9 +8,13 @@ from geogrid.errors import GeogridError, GeogridWarning, InputError
 
 if TYPE_CHECKING:
     from geogrid import decision, fragility, structural
+    from geogrid.analysis.outage import outage_probability
+    from geogrid.analysis.reliability.queries import cut_sets, reliability_bounds, routes
     from geogrid.field.scale_survey import estimate_scale
     from geogrid.grid.build import build_grid, read_grid
+    from geogrid.grid.example import example_grid
     from geogrid.grid.model import Grid
+    from geogrid.hazard.failure_model import FailureModel, failure_model
     from geogrid.report.plan import Plan
     from geogrid.report.results import Results
     from geogrid.study.pipeline import run
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Diagnostic",
+    "FailureModel",
     "GeogridError",
     "GeogridWarning",
     "Grid",
@@ -26,17 +31,30 @@ __all__ = [
     "Plan",
     "Results",
     "build_grid",
+    "cut_sets",
     "decision",
     "estimate_scale",
+    "example_grid",
+    "failure_model",
     "fragility",
+    "outage_probability",
     "plan",
     "read_grid",
+    "reliability_bounds",
+    "routes",
     "run",
     "structural",
 ]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "FailureModel": "hazard.failure_model",
+    "failure_model": "hazard.failure_model",
+    "example_grid": "grid.example",
+    "outage_probability": "analysis.outage",
+    "routes": "analysis.reliability.queries",
+    "cut_sets": "analysis.reliability.queries",
+    "reliability_bounds": "analysis.reliability.queries",
     "Grid": "grid.model",
     "Plan": "report.plan",
     "Results": "report.results",

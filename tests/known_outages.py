@@ -7,8 +7,9 @@ from scipy.stats import norm
 from small_networks import build
 
 from geogrid.field.correlation import Correlation
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.simulation import HazardMargins
 
@@ -19,7 +20,7 @@ def exposure(
     """A lognormal demand against a lognormal capacity at every asset."""
     median = np.asarray(median, float)
     fragility = (FragilityAssignment(np.arange(len(median)), Lognormal(capacity, noise)),)
-    margins = HazardScenario(SiteIntensity(median, dispersion), fragility, shared).margins
+    margins = HazardScenario(SiteIntensity(median, dispersion), fragility, shared=shared).margins
     return HazardMargins(margins, correlation or Correlation(), stream)
 
 

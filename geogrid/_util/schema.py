@@ -77,13 +77,6 @@ def _describe(detail: ErrorDetails, data: Any) -> str:
         text = f"the key '{detail['loc'][-1]}' is missing. Add it."
     elif kind in ("value_error", "assertion_error"):
         text = str(context["error"])
-    elif kind == "union_tag_not_found":
-        text = f"the key {context['discriminator']} is missing. Add it."
-    elif kind == "union_tag_invalid":
-        text = (
-            f"{context['discriminator']} cannot be '{context['tag']}'. "
-            f"Use one of: {context['expected_tags']}."
-        )
     else:
         rule = detail["msg"].replace("Input should", "It must", 1)
         text = f"{_shorten(repr(value))} is not allowed. {rule}."

@@ -1,36 +1,50 @@
-"""Each asset's demand and chance of failure: assets.csv."""
+"""Each asset's intensity, and its probability of failure and of each damage state: assets.csv."""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from geogrid.analysis.base import Run
+from geogrid._util.progress import Progress
+from geogrid.analysis.base import Analysis, Sampling
+from geogrid.analysis.system import SystemModel
 from geogrid.cases import ALL
 from geogrid.gis import units
-from geogrid.hazard.scenario import FailureProbabilities, Hazard, HazardScenario
+from geogrid.hazard.base import Hazard
+from geogrid.hazard.scenario import FailureProbabilities, HazardScenario, fragilities_of
 from geogrid.intensity import INTENSITIES
 from geogrid.network.simulation import failure_probabilities
+from geogrid.output import Output
 
 
-def apply(run: Run) -> None:
-    """List every tower, substation and source, and each line that can fail by itself."""
-    assets = run.grid.assets
-    chances = [failure_probabilities(combination) for combination in run.combinations.values()]
+class AssetAnalysis(Analysis):
+    """Gives `assets`: every tower, substation and source, and each line that can fail by itself."""
+
+    title = "assets' failure probabilities"
+
+    def output(self, sampling: Sampling, progress: Progress) -> Output:
+        return Output({"assets": _asset_table(sampling.system)})
+
+
+def _asset_table(system: SystemModel) -> pd.DataFrame:
+    assets = system.grid.assets
+    chances = [failure_probabilities(combination) for combination in system.combinations.values()]
     listed = (assets["kind"] != "line").to_numpy() | np.any([p > 0 for p in chances], axis=0)
     rows = np.flatnonzero(listed)
     demands = {
         (case, hazard.name): _demand(hazard, scenario)[rows]
-        for case in run.cases
-        for hazard, scenario in run.scenarios(case)
+        for case in system.cases
+        for hazard, scenario in system.scenarios(case)
     }
-    keys = list(run.combinations)
-    for case in run.cases:
+    keys = list(system.combinations)
+    for case in system.cases:
         alone = [demand for key, demand in demands.items() if key[0] == case]
         demands[case, ALL] = alone[0] if len(alone) == 1 else np.full(len(rows), np.nan)
     p = np.concatenate([np.zeros(0), *(each[rows] for each in chances)])
     repeated = np.tile(rows, len(keys))
     block = np.repeat(np.arange(len(keys)), len(rows))
-    run.results.tables["assets"] = pd.DataFrame(
+    table = pd.DataFrame(
         {
             "asset": _categories(assets["id"], repeated),
             "kind": _categories(assets["kind"], repeated),
@@ -42,6 +56,26 @@ def apply(run: Run) -> None:
             "beta": -ndtri(p),
         }
     )
+    for state, reached in _damage_states(system).items():
+        table[f"p_at_least_{state}"] = reached[:, rows].ravel()
+    return table
+
+
+def _damage_states(system: SystemModel) -> dict[str, np.ndarray]:
+    """Combinations by assets, for each state. `all` has states only where one hazard acts alone."""
+    blocks = {key: number for number, key in enumerate(system.combinations)}
+    shape = len(blocks), len(system.grid.assets)
+    states: dict[str, np.ndarray] = defaultdict(lambda: np.full(shape, np.nan))
+    for case in system.cases:
+        acting = system.scenarios(case)
+        for hazard, scenario in acting:
+            names = [hazard.name, ALL] if len(acting) == 1 else [hazard.name]
+            for assigned in fragilities_of(scenario):
+                if isinstance(scenario, HazardScenario) and len(assigned.states) > 1:
+                    cells = np.ix_(np.array([blocks[case, name] for name in names]), assigned.rows)
+                    for state, p in scenario.damage_states(assigned).items():
+                        states[state][cells] = p
+    return states
 
 
 def _demand(hazard: Hazard, scenario: HazardScenario | FailureProbabilities) -> np.ndarray:

@@ -1,13 +1,17 @@
-"""Where the risk comes from, and how many loads are unserved at once."""
+"""Weak links, ranked by their risk reduction, and how many loads are unserved at once."""
 
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from geogrid._util import words
-from geogrid.analysis.base import Run
+from geogrid._util.progress import Progress
+from geogrid.analysis.base import FEWEST_HITS, FEWEST_OUTAGES, Analysis, Sampling
+from geogrid.analysis.spec import WeakLinksSpec
+from geogrid.analysis.system import SystemModel
 from geogrid.cases import Case, Key
 from geogrid.diagnostics import warn
 from geogrid.grid.targets import Targets, find_targets
@@ -15,12 +19,17 @@ from geogrid.network.changes import unpack
 from geogrid.network.estimate import wilson
 from geogrid.network.importance import Importance, RiskReduction, single_points
 from geogrid.network.simulation import Counts, Tally
+from geogrid.network.spec import AnalysisSpec
 from geogrid.network.supply.base import NetworkState
-from geogrid.report.narrative import weak_links
-from geogrid.report.narrative.weak_links import FEWEST_HITS, FEWEST_OUTAGES
-from geogrid.study.leading import distinct_keys, leading_key, situation_tables
+from geogrid.output import Output
 
 _MANY_LOADS = 200
+_LAYERS = {
+    "weak_substations": ("substation", "source"),
+    "weak_lines": ("line",),
+    "weak_stretches": ("stretch",),
+}
+_MOST_MAPPED = 500
 _COLUMNS = [
     *("case", "hazard", "rank", "kind", "target", "name", "risk_removed", "ci_low", "ci_high"),
     *("share", "single_point", "samples", "line", "sections"),
@@ -28,7 +37,7 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True)
-class _Spared:
+class _RiskReductionTally:
     importance: Importance
     keys: frozenset[Key]
 
@@ -36,90 +45,69 @@ class _Spared:
         return self.importance.risk_reduction(state.batch.failed) if key in self.keys else None
 
 
-def _count_dark(key: Key, state: NetworkState) -> np.ndarray:
+def _count_unserved(key: Key, state: NetworkState) -> np.ndarray:
     """The samples in which exactly 0, 1, 2 ... loads are unserved."""
     unserved = unpack(state.unserved[:, state.unserved.any(axis=0)])[: len(state.batch)]
     return np.bincount(np.count_nonzero(unserved, axis=1), minlength=state.unserved.shape[1] + 1)
 
 
-def tallies(run: Run) -> dict[str, Tally]:
-    spec, grid = run.study.weak_links, run.grid
-    if not spec.enabled:
-        return {}
-    targets = run.kept["weak_links"] = find_targets(grid, spec.stretch_towers)
-    if not run.combinations:
-        return {}
-    importance = Importance(grid.network, targets.assets, grid.loads["weight"].to_numpy(float))
-    keys = frozenset(distinct_keys(run).values())
-    return {"weak_links": _Spared(importance, keys), "loads_dark": _count_dark}
+@dataclass(eq=False)
+class WeakLinkAnalysis(Analysis):
+    """Gives `weak_links`, `weak_links_overall`, `loads_dark`, `single_points` and their layers.
 
+    The detail `sampled_outages` counts the samples of the leading case that had any outage.
+    """
 
-def apply(run: Run) -> None:
-    spec, results = run.study.weak_links, run.results
-    if not spec.enabled:
-        return
-    run.progress("weak links", 0.0)
-    targets = run.kept.pop("weak_links")
-    alone = single_points(run.grid.network, targets.assets)
-    if run.counts:
-        _add_weak_links(run, targets, alone)
-        _add_loads_dark(run)
-    else:
-        results.findings["why"].append(
-            "Weak links are ranked for a return period or a named event, and this study has none."
-        )
-    results.tables["single_points"] = table = _single_points(targets, alone)
-    if len(table):
-        results.captions["single_points"] = (
-            "Single points of failure: one failed asset cuts the load off, whatever the hazard."
-        )
-        results.findings["why"].append(
-            f"{table['load'].nunique():,} of {words.count(len(run.grid.loads), 'load')} can be cut "
-            "off by the failure of a single asset (single_points.csv)."
-        )
+    spec: WeakLinksSpec
+    title, needs_monotone_supply = "weak links", True
 
+    def prepare(self, system: SystemModel, settings: AnalysisSpec) -> dict[str, Tally]:
+        grid = system.grid
+        self._targets = find_targets(grid, self.spec.stretch_towers)
+        if not system.combinations:
+            return {}
+        weights = grid.loads["weight"].to_numpy(float)
+        importance = Importance(grid.network, self._targets.assets, weights)
+        tally = _RiskReductionTally(importance, frozenset(system.distinct.values()))
+        return {"weak_links": tally, "loads_dark": _count_unserved}
 
-def _add_weak_links(run: Run, targets: Targets, alone: sparse.csr_array) -> None:
-    results = run.results
-    most = run.study.weak_links.per_load or (20 if len(run.grid.loads) <= _MANY_LOADS else 5)
-
-    def found(key: Key) -> tuple[Targets, RiskReduction, Counts, sparse.csr_array]:
-        return targets, run.counts[key].tallies["weak_links"], run.counts[key], alone
-
-    by_load = situation_tables(run, lambda key: weak_links.links_by_load(*found(key), most))
-    overall = situation_tables(run, lambda key: weak_links.links_overall(*found(key)))[_COLUMNS]
-    results.tables["weak_links"] = by_load[["load", *_COLUMNS]].reset_index(drop=True)
-    results.tables["weak_links_overall"] = overall.reset_index(drop=True)
-    results.layers |= weak_links.link_layers(targets, overall)
-
-    case, hazard = key = leading_key(run)
-    phrase = Case.parse(case).phrase(hazard)
-    if run.counts[key].tallies["loads_dark"][1:].sum() >= FEWEST_OUTAGES:
-        leading = overall[(overall["case"] == case) & (overall["hazard"] == hazard)]
-        results.findings["why"][:0] = weak_links.link_sentences(leading, phrase)
-        if (leading["kind"] != "stretch").any():
-            results.charts.append(weak_links.link_chart(leading, phrase))
-            results.captions["weak_links_overall"] = (
-                "Weak links: the expected weighted outage that would go if each could not fail."
+    def output(self, sampling: Sampling, progress: Progress) -> Output:
+        progress("weak links", 0.0)
+        grid, targets, counts = sampling.system.grid, self._targets, sampling.counts
+        alone, output = single_points(grid.network, targets.assets), Output()
+        if counts:
+            most = self.spec.per_load or (20 if len(grid.loads) <= _MANY_LOADS else 5)
+            routed = int(grid.network.has_route.sum())
+            by_load = sampling.by_case(
+                lambda key: _links_by_load(targets, counts[key], alone, most)
             )
-    elif run.outages[key].bound_high[run.grid.network.has_route].any():
-        results.findings["why"].insert(
-            0, f"In {phrase}, too few samples had an outage to rank the weak links."
-        )
-    _warn_of_unranked(run)
+            overall = sampling.by_case(lambda key: _links_overall(targets, counts[key], alone))
+            together = sampling.by_case(lambda key: _unserved_together(counts[key], routed))
+            tables = {
+                "weak_links": by_load[["load", *_COLUMNS]],
+                "weak_links_overall": overall[_COLUMNS],
+                "loads_dark": together[["case", "hazard", *together.columns[:-2]]],
+            }
+            output.tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
+            output.layers = _link_layers(targets, overall[_COLUMNS])
+            seen = counts[sampling.leading_key].tallies["loads_dark"][1:].sum()
+            output.details["sampled_outages"] = seen
+            _warn_of_unranked(sampling)
+        output.tables["single_points"] = _single_points(targets, alone)
+        return output
 
 
-def _warn_of_unranked(run: Run) -> None:
+def _warn_of_unranked(sampling: Sampling) -> None:
+    routed = sampling.system.grid.network.has_route
     unranked = {
-        key: (run.counts[key].unserved < FEWEST_OUTAGES) & (run.outages[key].bound_high > 0)
-        for key in distinct_keys(run).values()
+        key: (sampling.counts[key].unserved < FEWEST_OUTAGES)
+        & (sampling.outages[key].bound_high > 0)
+        & routed
+        for key in sampling.system.distinct.values()
     }
-    routed = run.grid.network.has_route
-    cases = [
-        Case.parse(key[0]).phrase(key[1]) for key, few in unranked.items() if few[routed].any()
-    ]
+    cases = [Case.parse(key[0]).phrase(key[1]) for key, few in unranked.items() if few.any()]
     if cases:
-        loads = int((np.any(list(unranked.values()), axis=0) & routed).sum())
+        loads = int(np.any(list(unranked.values()), axis=0).sum())
         warn(
             "weak_links.few_outages",
             f"Weak links are not ranked for {words.count(loads, 'load')} in "
@@ -128,37 +116,15 @@ def _warn_of_unranked(run: Run) -> None:
         )
 
 
-def _add_loads_dark(run: Run) -> None:
-    routed = int(run.grid.network.has_route.sum())
-
-    def at_least(key: Key) -> pd.DataFrame:
-        counts = run.counts[key]
-        hits = np.cumsum(counts.tallies["loads_dark"][:0:-1])[::-1][:routed]
-        # One row of none seen gives the limit for all that follow.
-        hits = hits[: np.count_nonzero(hits) + 1]
-        low, high = wilson(hits, counts.samples)
-        p = np.where(hits >= FEWEST_HITS, hits / counts.samples, np.nan)
-        k = np.arange(1, len(hits) + 1)
-        return pd.DataFrame({"at_least": k, "probability": p, "ci_low": low, "ci_high": high})
-
-    table = situation_tables(run, at_least).reset_index(drop=True)
-    run.results.tables["loads_dark"] = table[["case", "hazard", *table.columns[:-2]]]
-    case, hazard = leading_key(run)
-    seen = table[(table["case"] == case) & (table["hazard"] == hazard)].dropna()
-    if len(seen) > 1:
-        # Two, and the most that still has a chance of a half, and of 1 in 20.
-        seen = seen.iloc[1:]
-        likely = [seen[seen["probability"] >= p].tail(1) for p in (0.5, 0.05)]
-        shown = pd.concat([seen.head(1), *likely]).drop_duplicates("at_least")
-        every = "both" if routed == 2 else f"all {routed:,}"
-        parts = [
-            f"{words.chance(p)} that {f'at least {k:,} of the {routed:,}' if k < routed else every}"
-            " loads lose supply together"
-            for k, p in zip(shown["at_least"], shown["probability"], strict=True)
-        ]
-        run.results.findings["risk"].append(
-            f"In {Case.parse(case).phrase(hazard)}, the chance is {words.prose_list(parts)}."
-        )
+def _unserved_together(counts: Counts, routed: int) -> pd.DataFrame:
+    """The probability that at least 1, 2, 3 ... loads are unserved at once."""
+    hits = np.cumsum(counts.tallies["loads_dark"][:0:-1])[::-1][:routed]
+    # One row of none seen gives the limit for all that follow.
+    hits = hits[: np.count_nonzero(hits) + 1]
+    low, high = wilson(hits, counts.samples)
+    p = np.where(hits >= FEWEST_HITS, hits / counts.samples, np.nan)
+    k = np.arange(1, len(hits) + 1)
+    return pd.DataFrame({"at_least": k, "probability": p, "ci_low": low, "ci_high": high})
 
 
 def _single_points(targets: Targets, alone: sparse.csr_array) -> pd.DataFrame:
@@ -166,3 +132,60 @@ def _single_points(targets: Targets, alone: sparse.csr_array) -> pd.DataFrame:
     table = targets.table[["kind", "target", "name"]].astype("category").iloc[pairs.col]
     table.insert(0, "load", targets.grid.loads["id"].to_numpy()[pairs.row])
     return table[table["kind"] != "stretch"].reset_index(drop=True)
+
+
+def _links_by_load(
+    targets: Targets,
+    counts: Counts,
+    alone: sparse.csr_array,
+    most: int,
+) -> pd.DataFrame:
+    """Each load's `most` leading substations and lines, and as many stretches."""
+    pairs = counts.tallies["weak_links"].spared.tocoo()
+    sound = (pairs.data >= FEWEST_HITS) & (counts.unserved[pairs.col] >= FEWEST_OUTAGES)
+    row, load, hits = pairs.row[sound], pairs.col[sound], pairs.data[sound]
+    ranking = 2 * load + (targets.table["kind"] == "stretch").to_numpy()[row]
+    order = np.lexsort((row, -hits, ranking))
+    rank = 1 + np.arange(len(order)) - np.searchsorted(ranking[order], ranking[order])
+    row, load, hits = (values[order[rank <= most]] for values in (row, load, hits))
+    low, high = wilson(hits, counts.samples)
+    return (
+        targets.table.iloc[row]
+        .assign(rank=rank[rank <= most], load=targets.grid.loads["id"].to_numpy()[load])
+        .assign(risk_removed=hits / counts.samples, ci_low=low, ci_high=high)
+        .assign(share=hits / counts.unserved[load], samples=hits)
+        .assign(single_point=alone[row, load] if len(row) else False)
+    )
+
+
+def _links_overall(targets: Targets, counts: Counts, alone: sparse.csr_array) -> pd.DataFrame:
+    """The weighted outage that each target's safety would remove, indexed by the target's row."""
+    weights, n = targets.grid.loads["weight"].to_numpy(float), counts.samples
+    risk_reduction: RiskReduction = counts.tallies["weak_links"]
+    mean = risk_reduction.spared @ weights / n
+    half = 1.96 * np.sqrt(np.maximum(risk_reduction.squares / n - mean**2, 0) / n)
+    table = targets.table.assign(
+        risk_removed=mean,
+        ci_low=np.maximum(mean - half, 0),
+        ci_high=mean + half,
+        share=mean / (counts.unserved @ weights / n or 1),
+        samples=risk_reduction.samples,
+        single_point=np.diff(alone.indptr) > 0,
+        stretch=targets.table["kind"] == "stretch",
+    )
+    enough = counts.tallies["loads_dark"][1:].sum() >= FEWEST_OUTAGES
+    table = table[(risk_reduction.samples >= FEWEST_HITS) & enough]
+    table = table.sort_values(["stretch", "risk_removed"], ascending=[True, False], kind="stable")
+    return table.assign(rank=table.groupby("stretch").cumcount() + 1).drop(columns="stretch")
+
+
+def _link_layers(targets: Targets, overall: pd.DataFrame) -> dict[str, gpd.GeoDataFrame]:
+    """The leading rows of each kind, with their geometry."""
+    layers = {}
+    for name, kinds in _LAYERS.items():
+        rows = overall[overall["kind"].isin(kinds)]
+        rows = rows.groupby(["case", "hazard"], sort=False).head(_MOST_MAPPED)
+        if len(rows):
+            shapes = targets.geometry(rows.index.to_numpy())
+            layers[name] = gpd.GeoDataFrame(rows.reset_index(drop=True), geometry=shapes, crs=4326)
+    return layers

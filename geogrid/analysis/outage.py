@@ -1,41 +1,107 @@
 """Each load's chance of losing supply: loads.csv."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geogrid.analysis.base import Run
+from geogrid._util.progress import Progress
+from geogrid.analysis.base import Analysis, Sampling, table_by_load
+from geogrid.analysis.system import system_of
+from geogrid.cases import ALL
 from geogrid.diagnostics import warn
-from geogrid.network.estimate import estimate_outages
-from geogrid.network.simulation import Tally
+from geogrid.grid.model import Grid
+from geogrid.hazard.failure_model import FailureModel
+from geogrid.network.estimate import Outages
+from geogrid.output import Output
 
 _COLUMNS = ["p_outage", "ci_low", "ci_high", "bound_low", "bound_high", "method", "cov", "samples"]
 
 
-def apply(run: Run, tallies: Mapping[str, Tally]) -> None:
-    """Estimate the outages, showing every batch of the first samples to the tallies."""
-    if run.combinations:
-        run.outages, run.counts = estimate_outages(
-            run.grid.network,
-            run.combinations,
-            run.study.analysis,
-            tallies=tallies,
-            workers=run.workers,
-            progress=run.progress,
-        )
-    loads = run.grid.loads
+def outage_probability(
+    model: FailureModel | Sequence[FailureModel],
+    *,
+    samples: int = 100_000,
+    seed: int = 1,
+    workers: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Estimate the probability that each load loses supply.
+
+    A load has supply while any surviving route joins it to a source. The figure is exact where the
+    assets fail independently and the network is small. Otherwise it is sampled, by splitting if
+    the outage is rare.
+
+    Parameters
+    ----------
+    model : FailureModel or list of FailureModel
+        Models in a list are independent hazards on one grid. Those of one case also act together.
+    samples : int, default 100,000
+        The number of Monte Carlo samples.
+    seed : int, default 1
+        One seed gives one result.
+    workers : int, optional
+        The number of cores to use. It does not change the result.
+    **settings
+        The other keys of a study's ``[analysis]``: `precision`, `max_samples`, `exact` and
+        `rare_effort`.
+
+    Returns
+    -------
+    DataFrame
+        The columns of loads.csv, indexed as the loads were given: `p_outage` with its 95% interval
+        `ci_low` to `ci_high`, the guaranteed `bound_low` and `bound_high`, and the `method`. One
+        model gives a row for each load and case. A list gives a row for each hazard too, and one
+        for ``all`` of them together. `p_outage` is NaN for a load with no route, and for an outage
+        so rare that only the upper limit `ci_high` is known.
+
+    Examples
+    --------
+    Each substation fails half of the time. The hospital needs its own and one of two others, so
+    its probability is 1 - 0.5 x 0.75:
+
+    >>> import geogrid
+    >>> fragility = {"substation": {"median": 0.5, "dispersion": 0.4}}
+    >>> model = geogrid.failure_model(geogrid.example_grid(), 0.5, unit="g", fragility=fragility)
+    >>> geogrid.outage_probability(model)[["load", "hazard", "p_outage", "method"]]
+       load      hazard  p_outage method
+    H1   H1  earthquake     0.625  exact
+    """
+    settings |= {"samples": samples, "seed": seed}
+    table = table_by_load(system_of(model), OutageAnalysis(), "loads", workers, settings)
+    return table[table["hazard"] != ALL] if isinstance(model, FailureModel) else table
+
+
+class OutageAnalysis(Analysis):
+    """Gives `loads`: each load's probability of outage, by case and hazard."""
+
+    title = "outage probabilities"
+
+    def output(self, sampling: Sampling, progress: Progress) -> Output:
+        table = pd.DataFrame(columns=["load", "name", "case", "hazard", *_COLUMNS])
+        if sampling.outages:
+            table = outage_table(sampling.system.grid, sampling.outages, _COLUMNS)
+        _warn_of_shortfalls(table, sampling.settings.precision)
+        return Output({"loads": table})
+
+
+def outage_table(
+    grid: Grid,
+    outages: Mapping[Any, Outages],
+    columns: list[str],
+    keys: tuple[str, ...] = ("case", "hazard"),
+) -> pd.DataFrame:
+    """A row for each load under each key of `outages`, whose parts fill the columns `keys`."""
     frames = [
         pd.DataFrame(
-            {"load": loads["id"], "name": loads["name"], "case": case, "hazard": hazard}
-            | {name: getattr(found, name.removesuffix("_outage")) for name in _COLUMNS}
+            {"load": grid.loads["id"], "name": grid.loads["name"]}
+            | dict(zip(keys, key, strict=True))
+            | {name: getattr(found, name.removesuffix("_outage")) for name in columns}
         )
-        for (case, hazard), found in run.outages.items()
+        for key, found in outages.items()
     ]
-    empty = pd.DataFrame(columns=["load", "name", "case", "hazard", *_COLUMNS])
-    table = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True) if frames else empty
-    run.results.tables["loads"] = table
-    _warn_of_shortfalls(table, run.study.analysis.precision)
+    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
 
 
 def _warn_of_shortfalls(table: pd.DataFrame, precision: float | None) -> None:

@@ -1,151 +1,95 @@
 """Each load's outage as the scale of fluctuation goes from zero to infinity: sweep.csv."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from geogrid._util import words
-from geogrid.analysis.base import Run
-from geogrid.cases import Key
+from geogrid._util.progress import Progress
+from geogrid.analysis.base import Analysis, Sampling
+from geogrid.analysis.outage import outage_table
+from geogrid.analysis.spec import SweepSpec
+from geogrid.analysis.system import SystemModel, find_case
+from geogrid.cases import ALL, Key
 from geogrid.diagnostics import warn
 from geogrid.field.correlation import Correlation
-from geogrid.gis.columns import names_of
 from geogrid.hazard.scenario import HazardScenario
-from geogrid.network.estimate import Outages, estimate_outages
+from geogrid.network.estimate import estimate_outages
 from geogrid.network.simulation import HazardMargins, Tally
-from geogrid.report.charts.model import Chart, Series
-from geogrid.study.explain.choice import check_case, explained_keys, phrase
+from geogrid.network.spec import AnalysisSpec
+from geogrid.output import Output
 
 _DRAWS = 250_000_000  # assets times samples, over all scales
 _RARE_SHARE = 0.05  # of the study's effort for rare outages
-_CHARTED = 6
 
 
-def tallies(run: Run) -> dict[str, Tally]:
-    """Nothing is counted, but a wrong case is refused before the sampling."""
-    if spec := run.study.explain.sweep:
-        check_case(spec.case, explained_keys(run), "explain.sweep.case")
-    return {}
+@dataclass(eq=False)
+class ScaleSweep(Analysis):
+    """Gives `sweep` for one case of a hazard, and the detail `study_scales_km`."""
 
+    spec: SweepSpec
+    hazard: str = ALL
+    title = "sweep of the scale"
 
-def apply(run: Run) -> None:
-    spec = run.study.explain.sweep
-    if spec is None:
-        return
-    keys = [key for case, key in explained_keys(run).items() if spec.case in (None, case)]
-    keys = [key for key in keys if _fields(run, key)]
-    if not keys:
-        warn(
-            "sweep.no_spread",
-            "There is no sweep: the scale of fluctuation has no effect where the demand has no "
-            "spread. Set `dispersion` or `cov`, and give a case such as a return period.",
-        )
-        return
-    key = max(keys, key=lambda key: np.nansum(run.outages[key].p * (1 - run.outages[key].p)))
-    combination, fields = run.combinations[key], _fields(run, key)
-    own = {each.correlation.scale_km for each in fields if not each.correlation.independent}
-    scales = sorted({0.0, *spec.scales_km, *own, np.inf})
+    def prepare(self, system: SystemModel, settings: AnalysisSpec) -> dict[str, Tally]:
+        keys = system.keys_of(self.hazard)
+        case = find_case(self.spec.case, keys, "explain.sweep.case")
+        self._keys = [key for key in keys.values() if case in (None, key[0])]
+        return {}
 
-    effort = run.study.analysis
-    draws = len(scales) * sum(int(np.count_nonzero(each.margins.p)) for each in combination)
-    affordable = max(_DRAWS // draws, effort.samples // len(scales), 64)
-    found, _ = estimate_outages(
-        run.grid.network,
-        {
-            scale: tuple(_rescaled(each, scale) if each in fields else each for each in combination)
-            for scale in scales
-        },
-        effort.model_copy(
-            update=dict(
-                samples=spec.samples or min(effort.samples, affordable),
-                precision=None,
-                rare_effort=_RARE_SHARE * effort.rare_effort,
+    def output(self, sampling: Sampling, progress: Progress) -> Output:
+        system, settings = sampling.system, sampling.settings
+        p = {key: sampling.outages[key].p for key in self._keys if _fields(system, key)}
+        if not p:
+            warn(
+                "sweep.no_spread",
+                "There is no sweep: the scale of fluctuation has no effect where the demand has no "
+                "spread. Set `dispersion` or `cov`, and give a case such as a return period.",
             )
-        ),
-        workers=run.workers,
-        progress=lambda _, fraction: run.progress("sweeping the scale", fraction),
-    )
-    run.results.tables["sweep"] = _table(run, key, found)
-    p = np.array([each.p for each in found.values()])
-    worst = np.nan_to_num(p).max(axis=0)
-    charted = [load for load in np.argsort(-worst, kind="stable")[:_CHARTED] if worst[load] > 0]
-    if charted:
-        run.results.charts.append(_chart(run, key, found, charted, sorted(own)))
-    for load in charted[:1]:
-        run.results.findings["why"].append(
-            f"In {phrase(run, key)}, the chance of an outage at "
-            f"{names_of(run.grid.loads).iloc[load]} is {_figure(found[0.0], load)} if the scale "
-            f"of fluctuation is zero, and {_figure(found[np.inf], load)} if it is infinite."
+            return Output()
+        key = max(p, key=lambda key: np.nansum(p[key] * (1 - p[key])))
+        combination, fields = system.combinations[key], _fields(system, key)
+        own = {each.correlation.scale_km for each in fields if not each.correlation.independent}
+        scales = sorted({0.0, *self.spec.scales_km, *own, np.inf})
+        draws = len(scales) * sum(int(np.count_nonzero(each.margins.p)) for each in combination)
+        affordable = max(_DRAWS // draws, settings.samples // len(scales), 64)
+        lighter = {
+            "samples": self.spec.samples or min(settings.samples, affordable),
+            "precision": None,
+            "rare_effort": _RARE_SHARE * settings.rare_effort,
+        }
+        found, _ = estimate_outages(
+            system.grid.network,
+            {
+                (*key, km): tuple(_rescaled(h, km) if h in fields else h for h in combination)
+                for km in scales
+            },
+            settings.model_copy(update=lighter),
+            supply=system.supply,
+            workers=sampling.workers,
+            progress=lambda _, fraction: progress("sweeping the scale", fraction),
         )
+        columns = ["p_outage", "ci_low", "ci_high", "method", "samples"]
+        table = outage_table(system.grid, found, columns, ("case", "hazard", "scale_km"))
+        return Output({"sweep": table}, details={"study_scales_km": sorted(own)})
 
 
-def _fields(run: Run, key: Key) -> list[HazardMargins]:
+def _fields(system: SystemModel, key: Key) -> list[HazardMargins]:
     """The hazards that have a scale, or a demand that could have one. Wear has neither."""
     return [
-        exposure
-        for hazard, scenario in run.scenarios(key[0])
-        for exposure in run.combinations[key[0], hazard.name]
-        if exposure in run.combinations[key]
+        acting
+        for hazard, scenario in system.scenarios(key[0])
+        for acting in system.combinations[key[0], hazard.name]
+        if acting in system.combinations[key]
         and (isinstance(scenario, HazardScenario) or not hazard.correlation.independent)
-        and (exposure.margins.slope * exposure.margins.p).any()
+        and (acting.margins.slope * acting.margins.p).any()
     ]
 
 
-def _rescaled(exposure: HazardMargins, scale_km: float) -> HazardMargins:
+def _rescaled(acting: HazardMargins, scale_km: float) -> HazardMargins:
     """The hazard with another scale. At infinity all sites share the whole of the variance."""
     if 0 < scale_km < np.inf:
-        model = "exponential" if exposure.correlation.independent else exposure.correlation.model
-        return replace(exposure, correlation=Correlation(model, scale_km))
-    shared = np.maximum(exposure.margins.shared, scale_km > 0)
-    margins = replace(exposure.margins, shared=shared)
-    return replace(exposure, margins=margins, correlation=Correlation())
-
-
-def _table(run: Run, key: Key, found: dict[float, Outages]) -> pd.DataFrame:
-    loads = run.grid.loads
-    frames = [
-        pd.DataFrame(
-            {"load": loads["id"], "name": loads["name"], "case": key[0], "hazard": key[1]}
-            | {"scale_km": scale, "p_outage": each.p, "ci_low": each.ci_low}
-            | {"ci_high": each.ci_high, "method": each.method, "samples": each.samples}
-        )
-        for scale, each in found.items()
-    ]
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
-
-
-def _chart(
-    run: Run, key: Key, found: dict[float, Outages], loads: list[int], own: list[float]
-) -> Chart:
-    # Zero and infinity have no place on the axis, so they stand apart at its ends.
-    inner = list(found)[1:-1]
-    ends = [inner[0] / 5, inner[-1] * 5]
-    values = np.array([(each.p, each.ci_low, each.ci_high) for each in found.values()])
-    series = []
-    for load in loads:
-        name, (p, low, high) = names_of(run.grid.loads).iloc[load], values[:, :, load].T
-        at, group = [0, -1], str(load)
-        series += [
-            Series(name, inner, p[1:-1], low[1:-1], high[1:-1], "marked", group),
-            Series("", ends, p[at], low[at], high[at], "points", group),
-        ]
-    shown = values[:, 0, loads]
-    return Chart(
-        "sweep",
-        f"Outage against the scale of fluctuation, in {phrase(run, key)}",
-        "Scale of fluctuation (km)",
-        "Chance of outage",
-        series,
-        log_x=True,
-        log_y=bool(np.nanmax(shown) > 30 * np.nanmin(shown) > 0),
-        caption="The loads most at risk, with 95% intervals. At zero, sites have in common only "
-        "the study's shared part; at infinity, the whole scatter of the demand.",
-        topic="why",
-        x_marks=((ends[0], "zero"), *((km, "study") for km in own), (ends[1], "infinite")),
-    )
-
-
-def _figure(found: Outages, load: int) -> str:
-    p = found.p[load]
-    return words.at_most(found.ci_high[load]) if np.isnan(p) else words.chance(p)
+        model = "exponential" if acting.correlation.independent else acting.correlation.model
+        return replace(acting, correlation=Correlation(model, scale_km))
+    shared = np.maximum(acting.margins.shared, scale_km > 0)
+    margins = replace(acting.margins, shared=shared)
+    return replace(acting, margins=margins, correlation=Correlation())

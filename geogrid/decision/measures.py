@@ -9,15 +9,14 @@ from scipy import sparse
 
 from geogrid._util import words
 from geogrid._util.words import suggest
-from geogrid.cases import ALL, WEAR
-from geogrid.decision.new_lines import add_line, find_rows
+from geogrid.cases import ALL
+from geogrid.decision.new_lines import add_line
 from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.grid.model import Grid
-from geogrid.grid.targets import Targets, find_targets
+from geogrid.grid.targets import Targets, find_rows, find_targets
 from geogrid.network.changes import incidence
-from geogrid.study.spec import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +67,11 @@ class CandidateMeasures:
 
 
 def list_candidates(
-    study: Study, grid: Grid, specs: Sequence[BaseMeasureSpec], *, whole: bool
+    hazards: Sequence[str], grid: Grid, specs: Sequence[BaseMeasureSpec], *, whole: bool
 ) -> CandidateMeasures:
     """A candidate for each spec at each of its targets or, if `whole`, at all of them together."""
-    _check_hazards(study, specs)
+    for measure in specs:
+        check_hazard_name(measure.hazard, hazards, f"'{measure.name}'")
     counted = _weights(grid)
     for measure in specs:
         grid = add_line(grid, measure) if measure.is_new else grid
@@ -83,11 +83,6 @@ def list_candidates(
     candidate, spec = (spec, np.arange(len(specs))) if whole else (np.arange(len(spec)), spec)
     at = incidence(candidate, np.concatenate(rows), (len(spec), len(table)))
     return CandidateMeasures(specs, targets, spec, at, counted)
-
-
-def hazard_names(study: Study) -> list[str]:
-    """The names of a study's hazards, wear among them."""
-    return [hazard.name for hazard in study.hazard] + [WEAR] * bool(study.wear)
 
 
 def _rows(measure: BaseMeasureSpec, table: pd.DataFrame) -> list[int]:
@@ -106,17 +101,6 @@ def _rows(measure: BaseMeasureSpec, table: pd.DataFrame) -> list[int]:
     return find_rows(ids, measure.targets or list(ids), measure.kind, f"'{measure.name}'")
 
 
-def _check_hazards(study: Study, specs: Sequence[BaseMeasureSpec]) -> None:
-    known = [*hazard_names(study), ALL]
-    for measure in specs:
-        if measure.hazard not in (None, *known):
-            raise InputError(
-                f"no hazard is named '{measure.hazard}'",
-                feature=f"'{measure.name}'",
-                remedy=suggest(str(measure.hazard), known),
-            )
-
-
 def _weights(grid: Grid) -> np.ndarray:
     routed = grid.network.has_route
     weights = grid.loads["weight"].to_numpy(float) * routed
@@ -132,3 +116,10 @@ def _weights(grid: Grid) -> np.ndarray:
             "to a source even before any hazard. See `geogrid check`.",
         )
     return weights
+
+
+def check_hazard_name(name: str | None, hazards: Sequence[str], where: str) -> None:
+    """Refuse a name that is neither one of the hazards nor `all`."""
+    known = [*hazards, ALL]
+    if name is not None and name not in known:
+        raise InputError(f"no hazard is named '{name}'", feature=where, remedy=suggest(name, known))

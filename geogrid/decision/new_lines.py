@@ -10,12 +10,12 @@ from pyproj import Geod
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from geogrid._util.words import suggest
 from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.gis.geodesy import to_xyz
 from geogrid.grid.model import Grid
+from geogrid.grid.targets import find_rows
 from geogrid.network.changes import incidence
 from geogrid.network.model import Network
 
@@ -89,23 +89,6 @@ def add_line(grid: Grid, measure: BaseMeasureSpec) -> Grid:
         sections=_joined(grid.sections, _row(grid, {**section, **sizes, **like}, drawn)),
         network=replace(old, edges=edges, members=members, xyz=np.vstack([old.xyz, xyz])),
     )
-
-
-def find_rows(ids: pd.Series, wanted: list[str], noun: str, what: str) -> list[int]:
-    """The labels under which `ids` has each wanted id. One that is not there is an error."""
-    known = dict(zip(ids, ids.index, strict=True))
-    for one in wanted:
-        if one not in known:
-            folded = {str(key).lower(): key for key in known}
-            hint = suggest(one, list(folded))
-            near = [key for low, key in folded.items() if hint == f"Did you mean '{low}'?"]
-            examples = ", ".join(map(str, list(known)[:8])) or "none"
-            raise InputError(
-                f"no {noun} has the id '{one}'",
-                feature=what,
-                remedy=f"Did you mean '{near[0]}'?" if near else f"Their ids include: {examples}.",
-            )
-    return [known[one] for one in dict.fromkeys(wanted)]
 
 
 def _node(grid: Grid, name: str | None, what: str) -> int:

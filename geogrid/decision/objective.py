@@ -3,17 +3,12 @@
 from dataclasses import dataclass
 
 from geogrid._util import words
-from geogrid._util.words import suggest
-from geogrid.analysis.base import Run
+from geogrid.analysis.system import SystemModel
 from geogrid.cases import ALL, WEAR, Case
-from geogrid.decision.measures import hazard_names
 from geogrid.decision.simulation import yearly
 from geogrid.decision.spec import CostsSpec, PlanSpec
 from geogrid.decision.strengthen import Acting
 from geogrid.errors import InputError
-from geogrid.grid.model import Grid
-from geogrid.study.pipeline import prepare
-from geogrid.study.spec import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,42 +36,23 @@ class Objective:
         return "loss" if self.costs else "expected weighted outage"
 
 
-def find_objective(study: Study, spec: PlanSpec, grid: Grid) -> Objective:
-    """Lay the hazards that the plan names on a grid."""
-    known = [*hazard_names(study), ALL]
-    if spec.hazard not in known:
-        raise InputError(
-            f"no hazard is named '{spec.hazard}'",
-            feature="plan.hazard",
-            remedy=suggest(spec.hazard, known),
-        )
-    if spec.hazard != ALL:
-        named = tuple(hazard for hazard in study.hazard if hazard.name == spec.hazard)
-        study = study.model_copy(update={"hazard": named, "wear": None if named else study.wear})
-    run = prepare(study, grid=grid)
-    currencies = {spec.currency, study.costs.currency if study.costs else ""} - {""}
+def find_objective(system: SystemModel, spec: PlanSpec, costs: CostsSpec | None) -> Objective:
+    """What a plan is to lessen, in a system that has only the hazards that the plan names."""
+    currencies = {spec.currency, costs.currency if costs else ""} - {""}
     if len(currencies) > 1:
         raise InputError(
             f"[plan] and [costs] are in {words.prose_list(sorted(currencies))}",
             remedy="Give all money in one currency.",
         )
-    currency = "".join(currencies)
+    currency, cases = "".join(currencies), system.cases
     if spec.annual:
-        return Objective(
-            yearly(run.hazards, "a plan with annual = true"), None, study.costs, currency
-        )
-    case = _case(run, spec)
-    return Objective(run.scenarios(case), case, None, currency)
-
-
-def _case(run: Run, spec: PlanSpec) -> str:
-    cases = run.cases
-    if spec.case is None and len(cases) == 1:
-        return cases[0]
-    if spec.case not in cases:
+        return Objective(yearly(system.hazards, "a plan with annual = true"), None, costs, currency)
+    only = cases[0] if len(cases) == 1 else None
+    case = only if spec.case is None else Case.parse(spec.case).among(cases)
+    if case is None:
         raise InputError(
             "the plan names no case" if spec.case is None else f"there is no case '{spec.case}'",
             feature="plan.case",
             remedy=f"Choose one of: {', '.join(cases)}." if cases else "Set annual = true instead.",
         )
-    return str(spec.case)
+    return Objective(system.scenarios(case), case, None, currency)

@@ -1,30 +1,18 @@
-"""From a `[costs]` table to each option's life-cycle cost, in figures, words and a chart."""
+"""From a `[costs]` table to each option's life-cycle cost: the rows of costs.csv."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geogrid._util import words
-from geogrid._util.words import roughly
 from geogrid.decision.angelhy import angelhy_options
 from geogrid.decision.appraisal import interval
 from geogrid.decision.costs import Option, compare_options, present_value_factor
 from geogrid.decision.spec import CostsSpec, OptionSpec
 from geogrid.diagnostics import assume, warn
-from geogrid.report.charts.model import Chart, Series
 
 _NOTHING = "do nothing"
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The rows of costs.csv, sentences with the cheapest option first, and cost against people."""
-
-    table: pd.DataFrame
-    sentences: list[str]
-    chart: Chart
 
 
 def computed_options(spec: CostsSpec) -> list[OptionSpec]:
@@ -39,7 +27,7 @@ def computed_options(spec: CostsSpec) -> list[OptionSpec]:
 
 def compare(
     spec: CostsSpec, computed: Sequence[Option] = (), losses: np.ndarray | None = None
-) -> Comparison:
+) -> pd.DataFrame:
     """Compare the `computed` options and those that give their own rates.
 
     `losses` holds the yearly loss of each computed option (a column) in independent rounds.
@@ -60,7 +48,7 @@ def compare(
         _warn_of_ties(table, totals)
     table.insert(6, "ci_low", np.maximum(ends[0], table["upfront_cost"]))
     table.insert(7, "ci_high", ends[1])
-    return Comparison(table, _sentences(table, spec), _chart(table, spec, factor))
+    return table
 
 
 def _given(spec: CostsSpec) -> list[Option]:
@@ -88,63 +76,3 @@ def _warn_of_ties(table: pd.DataFrame, totals: np.ndarray) -> None:
             f"The samples are too few to tell whether '{table['option'][best]}' costs less than "
             f"{words.prose_list(rivals)}. Lower `precision` or raise `max_events` under [annual].",
         )
-
-
-def _sentences(table: pd.DataFrame, spec: CostsSpec) -> list[str]:
-    best, *others = table.sort_values(["best", "life_cycle_cost"], ascending=[False, True]).to_dict(
-        "records"
-    )
-    rate = f"discounted at {100 * spec.discount_rate:g}%" if spec.discount_rate else "undiscounted"
-    lead = "the cheapest option is" if others else "the only option is"
-    text = (
-        f"Over {spec.years:g} years, {rate}, {lead} '{best['option']}', at "
-        f"{roughly(best['life_cycle_cost'], spec.currency)}."
-    )
-    if others:
-        text += (
-            f" The next, '{others[0]['option']}', costs "
-            f"{roughly(others[0]['life_cycle_cost'], spec.currency)}."
-        )
-    sentences = [
-        text,
-        f"With '{best['option']}', the average year's loss is "
-        f"{roughly(best['direct_loss_per_year'], spec.currency)} in repairs and "
-        f"{roughly(best['indirect_loss_per_year'], spec.currency)} from outages, for "
-        f"{spec.population:,.0f} people served.",
-    ]
-    ranges = table.dropna(subset="best_from_population").sort_values("best_from_population")
-    if len(ranges) > 1:
-        steps = "".join(
-            f", '{row['option']}' from {roughly(row['best_from_population'])}"
-            for row in ranges.iloc[1:].to_dict("records")
-        )
-        sentences.append(
-            f"The cheapest option depends on the people served: '{ranges['option'].iloc[0]}' for "
-            f"the fewest{steps}."
-        )
-    elif others:
-        sentences.append(f"'{best['option']}' is the cheapest however many people are served.")
-    return sentences
-
-
-def _chart(table: pd.DataFrame, spec: CostsSpec, factor: float) -> Chart:
-    turns = table["best_from_population"].dropna()
-    marks = np.r_[spec.population, turns[turns > 0]]
-    people = np.geomspace(marks.min() / 5, marks.max() * 5, 80)
-    fixed = table["upfront_cost"] + factor * table["direct_loss_per_year"]
-    each = factor * table["outages_per_year"] * spec.loss_per_person
-    return Chart(
-        "costs",
-        f"Cost of each option over {spec.years:g} years",
-        "People served",
-        "Life-cycle cost" + f" ({spec.currency})" * bool(spec.currency),
-        [
-            Series(name, people, start + slope * people)
-            for name, start, slope in zip(table["option"], fixed, each, strict=True)
-        ],
-        log_x=True,
-        log_y=bool((table["life_cycle_cost"] > 0).all()),
-        caption="The lowest curve is the cheapest option for that number of people.",
-        topic="cost",
-        x_marks=((spec.population, "this study"),),
-    )

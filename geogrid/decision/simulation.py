@@ -13,9 +13,8 @@ from geogrid.diagnostics import assume
 from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
-from geogrid.hazard.combination import stream_of
+from geogrid.hazard.base import Hazard
 from geogrid.hazard.events import event_sampler
-from geogrid.hazard.scenario import Hazard
 from geogrid.network.batch import SampleBatch
 from geogrid.network.model import Network
 from geogrid.network.sampler import Sampler
@@ -44,7 +43,7 @@ class _CaseSampler:
             varies = any(each.slope.any() for each in margins)
             active = np.any([each.p > 0 for each in margins], axis=0)
             correlation = hazard.correlation if varies else Correlation()
-            sampler = Sampler(network.xyz, correlation, active, seed, stream_of(hazard))
+            sampler = Sampler(network.xyz, correlation, active, seed, hazard.stream)
             self._draws.append((sampler, sampler.pack(margins)))
 
     def __call__(self, number: int) -> SampleBatch:
@@ -59,7 +58,7 @@ class _YearSampler:
     def __init__(self, network: Network, acting: Acting, variants: Variants, seed: int) -> None:
         self._samplers = [
             (
-                event_sampler(network, h.events, h.correlation, seed, stream_of(h) + 1),
+                event_sampler(network, h.events, h.correlation, seed, h.stream + 1),
                 [variant.get(h.name) for variant in variants],
             )
             for h, _ in acting

@@ -6,23 +6,17 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from geogrid._util import words
 from geogrid.cases import ALL
 from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.fragility.assignment import assign_rows
-from geogrid.fragility.curves import Curve, Fixed, Lognormal
-from geogrid.fragility.iced import IcedCurve
-from geogrid.hazard.scenario import (
-    FailureProbabilities,
-    FragilityAssignment,
-    Hazard,
-    HazardScenario,
-)
-from geogrid.hazard.wind.scenario import WindScenario
+from geogrid.fragility.assignment import FragilityAssignment, assign_rows
+from geogrid.fragility.curves import Curve, Normal, ScaledCurve
+from geogrid.fragility.indexed import Indexed
+from geogrid.hazard.base import Hazard
+from geogrid.hazard.scenario import FailureProbabilities, HazardScenario
 
 L = TypeVar("L", bound=HazardScenario | FailureProbabilities)
 Acting = Sequence[tuple[Hazard, HazardScenario | FailureProbabilities]]
@@ -131,9 +125,7 @@ def _change(
         np.flatnonzero(chosen),
         intensity=hazard.intensity,
         unit=hazard.unit,
-        conditions={"basis": scenario.setting.basis}
-        if isinstance(scenario, WindScenario)
-        else None,
+        conditions=scenario.conditions,
         label=f"'{measure.name}'",
     )
     if _is_weaker(new, scenario.fragility, len(assets)):
@@ -160,21 +152,6 @@ def _is_weaker(
 
 
 def _stronger(curve: Curve, factor: float) -> Curve:
-    """The first three keep the forms for which a limit state is exact."""
-    match curve:
-        case IcedCurve():
-            return curve.scaled(factor)
-        case Lognormal():
-            return replace(curve, median=curve.median * factor)
-        case Fixed():
-            return Fixed(curve.capacity * factor)
-    return _Stretched(curve, factor)
-
-
-@dataclass(frozen=True, eq=False)
-class _Stretched(Curve):
-    curve: Curve
-    factor: float
-
-    def score(self, intensity: ArrayLike) -> np.ndarray:
-        return self.curve.score(np.divide(intensity, self.factor))
+    # Scaling these two in closed form would round otherwise, and so change seeded plans.
+    tabulated = isinstance(curve, Normal | Indexed)
+    return ScaledCurve(curve, factor) if tabulated else curve.scaled(factor)

@@ -1,7 +1,7 @@
-"""From the study's fragility keys to a curve for each asset."""
+"""From the fragility keys of a hazard to a curve for each asset."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,41 +12,45 @@ from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.capacity import read_entry
-from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal
+from geogrid.fragility.curves import Curve
 from geogrid.fragility.entry import Entry
 from geogrid.fragility.iced import IcedFragility
-from geogrid.fragility.indexed import Indexed
 from geogrid.fragility.spec import FragilitiesSpec, FragilitySpec
 from geogrid.fragility.wind_basis import WindBasis
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
 
 Conditions = Mapping[str, Any]
 """`ice_mm` and `angle_deg`, arrays over all assets, and `basis`, the demand's WindBasis."""
 
 
 @dataclass(frozen=True, eq=False)
-class DamageStateFragility(FragilityAssignment):
-    """An assignment that keeps the curve of each damage state; `state` ends service.
+class FragilityAssignment:
+    """A curve, in base units, and the assets that have it.
 
-    `intensity` is that of the curves.
+    Attributes
+    ----------
+    rows
+        The assets. Array parameters of the curve follow this order.
+    shared
+        The part of the capacity's variance that these assets have in common.
+    label
+        Names the fragility in reports. Assignments with one label share one common part.
+    intensity
+        What the curve is a function of, if it says.
     """
 
-    states: Mapping[str, Curve] | None = None
-    state: str = ""
+    rows: np.ndarray
+    curve: Curve
+    shared: float = 0.0
+    label: str = ""
     intensity: str = ""
 
-    def reached(self, scenario: HazardScenario) -> dict[str, np.ndarray]:
-        """Each asset's chance of reaching each state, under the demand of a scenario.
 
-        Where published curves cross, they give way to that of the state which ends service.
-        """
-        states = self.states or {self.state: self.curve}
-        alone = (replace(scenario, fragility=(replace(self, curve=c),)) for c in states.values())
-        p = np.array([each.margins.p[self.rows] for each in alone])
-        k = list(states).index(self.state)
-        p[k:] = np.minimum.accumulate(p[k:])
-        p[k::-1] = np.maximum.accumulate(p[k::-1])
-        return dict(zip(states, p, strict=True))
+@dataclass(frozen=True, eq=False)
+class DamageStateFragility(FragilityAssignment):
+    """An assignment that keeps the curve of each damage state; `state` ends service."""
+
+    states: Mapping[str, Curve] = field(default_factory=dict)
+    state: str = ""
 
 
 def assign(
@@ -105,9 +109,9 @@ def assign_rows(
         state = entry.ending_state(one.state)
         if len(own):
             curves = _curves(entry, one, assets.iloc[own], own, conditions or {})
-            _remark(entry, state, name, set(assets["kind"].iloc[own].unique()))
+            _state_source(entry, state, name, set(assets["kind"].iloc[own].unique()))
             assigned.append(
-                DamageStateFragility(own, curves[state], one.shared, name, curves, state, intensity)
+                DamageStateFragility(own, curves[state], one.shared, name, intensity, curves, state)
             )
     return tuple(assigned)
 
@@ -176,7 +180,7 @@ def _curves(
     return {
         state: curve.scaled(factor).at(ice, angle)
         if isinstance(curve, IcedFragility)
-        else _scaled(curve, factor)
+        else curve.scaled(factor)
         for state, curve in entry.curves(attributes).items()
     }
 
@@ -200,22 +204,7 @@ def _basis_factor(entry: Entry, basis: WindBasis | None) -> float:
     return factor
 
 
-def _scaled(curve: Curve, factor: float) -> Curve:
-    match curve:
-        case _ if factor == 1:
-            return curve
-        case Lognormal():
-            return replace(curve, median=curve.median * factor)
-        case Normal():
-            return Normal(curve.mean * factor, curve.sd * factor)
-        case Fixed():
-            return Fixed(curve.capacity * factor)
-        case Indexed():
-            return replace(curve, levels=curve.levels * factor)
-    raise TypeError(f"cannot scale {type(curve).__name__}")
-
-
-def _remark(entry: Entry, state: str, label: str, kinds: set[str]) -> None:
+def _state_source(entry: Entry, state: str, label: str, kinds: set[str]) -> None:
     """Put the fragility's source and caveats into the report."""
     if entry.kind and kinds != {entry.kind}:
         others = " and ".join(f"{kind}s" for kind in sorted(kinds - {entry.kind}))

@@ -7,6 +7,8 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
+from geogrid._util.words import suggest
+from geogrid.errors import InputError
 from geogrid.grid.model import Grid
 from geogrid.network.changes import incidence
 
@@ -113,3 +115,20 @@ def _stretches(grid: Grid, most: int) -> Targets:
     )
     held = incidence(np.arange(len(kept)), section[starts[kept]], (len(kept), members.shape[0]))
     return Targets(grid, table, assets[kept], held)
+
+
+def find_rows(ids: pd.Series, wanted: list[str], noun: str, what: str | None) -> list[int]:
+    """The labels under which `ids` has each wanted id. One that is not there is an error."""
+    known = dict(zip(ids, ids.index, strict=True))
+    for one in wanted:
+        if one not in known:
+            folded = {str(key).lower(): key for key in known}
+            hint = suggest(one, list(folded))
+            near = [key for low, key in folded.items() if hint == f"Did you mean '{low}'?"]
+            examples = ", ".join(map(str, list(known)[:8])) or "none"
+            raise InputError(
+                f"no {noun} has the id '{one}'",
+                feature=what,
+                remedy=f"Did you mean '{near[0]}'?" if near else f"Their ids include: {examples}.",
+            )
+    return [known[one] for one in dict.fromkeys(wanted)]

@@ -1,20 +1,24 @@
 """From a hazard's maps to its scenario in each case."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from geogrid.diagnostics import assume, warn
+from geogrid.cases import Case
+from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.fragility.assignment import assign
-from geogrid.gis.sampling import own_dispersion, sample_values
+from geogrid.gis.crs import bounds_of
+from geogrid.gis.sampling import own_dispersion, preview_map, sample_values
 from geogrid.gis.spec import MapSpec
 from geogrid.grid.model import Grid
-from geogrid.hazard.scenario import FailureProbabilities, Hazard, HazardScenario
+from geogrid.hazard.base import Hazard, HazardModel
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
-from geogrid.hazard.spec import HazardSpec, MappedSpec, ProbabilitySpec
+from geogrid.hazard.spec import HazardSpec, MappedSpec
+from geogrid.output import Output
 
 # No published ground-motion or wind model comes near this. More is likely a percentage.
 _WIDEST_SPREAD = 3.0
@@ -62,7 +66,7 @@ def read_spread(spec: MappedSpec, grid: Grid, rows: np.ndarray) -> np.ndarray | 
     # Where a site is given no demand its spread does not matter, but it must not be unknown.
     outside = "nearest" if spec.outside == "zero" else spec.outside
     spread = sample_assets(given, grid, rows, outside=outside, what=what)
-    _check_range(spread, _WIDEST_SPREAD, grid, given, what)
+    check_range(spread, (0, _WIDEST_SPREAD), grid, given, what, fraction=True)
     return np.nan_to_num(spread)
 
 
@@ -89,7 +93,7 @@ def read_demands(spec: MappedSpec, grid: Grid, rows: np.ndarray) -> dict[str, Si
     return demands
 
 
-def build(
+def build_from_maps(
     spec: MappedSpec,
     grid: Grid,
     *,
@@ -106,47 +110,11 @@ def build(
     fragility = assign(spec.fragility, grid.assets, intensity=spec.intensity, unit=spec.unit)
     correlation, shared = correlation_of(spec)
     cases = {
-        case: HazardScenario(adjust(case, demand) if adjust else demand, fragility, shared)
+        case: HazardScenario(adjust(case, demand) if adjust else demand, fragility, shared=shared)
         for case, demand in demands.items()
     }
     check_dependence(spec, cases.values())
     return Hazard(spec.name, spec.intensity, spec.unit, correlation, cases)
-
-
-def build_chances(spec: ProbabilitySpec, grid: Grid) -> Hazard:
-    """A hazard from maps of each asset's chance of failure."""
-    rows = np.flatnonzero(grid.assets["kind"].isin(spec.kinds))
-    if not len(rows):
-        raise InputError(
-            f"the grid has no {' or '.join(spec.kinds)}, so nothing could fail",
-            feature=f"hazard '{spec.name}'",
-            remedy="Set `kinds` to assets that the grid has.",
-        )
-    correlation, shared = correlation_of(spec)
-    cases = {}
-    for case, source in spec.demand.items():
-        what = f"the {spec.name} probability of case {case}"
-        p = sample_assets(source, grid, rows, outside=spec.outside, what=what)
-        _check_range(p, 1.0, grid, source, what)
-        cases[case] = FailureProbabilities(np.nan_to_num(p), shared)
-    if spec.correlation is None:
-        assume(
-            "hazard.independent",
-            f"Under {spec.name}, assets fail independently: no correlation is given.",
-        )
-    return Hazard(spec.name, spec.intensity, None, correlation, cases)
-
-
-def _check_range(values: np.ndarray, most: float, grid: Grid, source: MapSpec, what: str) -> None:
-    wrong = np.flatnonzero((values < 0) | (values > most))
-    if len(wrong):
-        asset = grid.assets.iloc[wrong[0]]
-        raise InputError(
-            f"{what} is {values[wrong[0]]:g}",
-            file=getattr(source, "path", None),
-            feature=f"{asset['kind']} '{asset['id']}'",
-            remedy=f"It must lie from 0 to {most:g}: give a fraction, not a percentage.",
-        )
 
 
 def check_dependence(spec: MappedSpec, scenarios: Iterable[HazardScenario]) -> None:
@@ -166,3 +134,46 @@ def check_dependence(spec: MappedSpec, scenarios: Iterable[HazardScenario]) -> N
             f"The correlation of '{spec.name}' has no effect, because its demand has no spread. "
             "Set `dispersion` or `cov` if the maps are in doubt.",
         )
+
+
+def check_range(
+    values: np.ndarray,
+    limits: tuple[float, float],
+    grid: Grid,
+    source: MapSpec,
+    what: str,
+    *,
+    fraction: bool = False,
+) -> None:
+    """Refuse a map whose value at some asset is outside the limits."""
+    for row in np.flatnonzero((values < limits[0]) | (values > limits[1])):
+        asset, path = grid.assets.iloc[row], getattr(source, "path", None)
+        hint = "." + " If that value marks a gap, set `nodata` on the map." * bool(path)
+        raise InputError(
+            f"{what} is {values[row]:g}",
+            file=path,
+            feature=f"{asset['kind']} '{asset['id']}'",
+            remedy=f"It must lie from {limits[0]:g} to {limits[1]:g}"
+            + (": give a fraction, not a percentage." if fraction else hint),
+        )
+
+
+class MappedModel(HazardModel):
+    """A hazard whose intensity is given as a map for each case. Other kinds extend it."""
+
+    spec: ClassVar[type[HazardSpec]] = MappedSpec
+
+    def build(self, spec: Any, grid: Grid) -> Hazard:
+        return build_from_maps(spec, grid)
+
+    def output(self, hazard: Hazard, grid: Grid) -> Output:
+        points, output = grid.assets.geometry, Output()
+        west, south, east, north = bounds_of(points.x.to_numpy(), points.y.to_numpy())
+        margin = 0.1 * max(east - west, north - south, 0.1)
+        box = (west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
+        assert isinstance(hazard.spec, MappedSpec)
+        for case, source in (hazard.spec.demand or {}).items():
+            raster = preview_map(source, box, unit=hazard.unit, intensity=hazard.intensity)
+            if raster is not None:
+                output.rasters[Case.parse(case).among(hazard.cases) or case, hazard.name] = raster
+        return output

@@ -1,51 +1,57 @@
-"""A hazard as it bears on the assets: demand and fragility, case by case."""
+"""One case or event of a hazard: the intensity at each asset, and the fragilities that meet it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from geogrid.field.correlation import Correlation
-from geogrid.fragility.curves import Curve
+from geogrid.fragility.assignment import DamageStateFragility, FragilityAssignment
 from geogrid.hazard.limit_states import limit_state
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import KNOTS, Margins
 
 
 @dataclass(frozen=True, eq=False)
-class FragilityAssignment:
-    """A curve, in base units, and the assets that have it.
+class Event:
+    """The intensities of one earthquake or storm at every asset, all on one random field.
 
     Attributes
     ----------
-    rows
-        The assets. Array parameters of the curve follow this order.
+    demand
+        The hazard's own intensity.
     shared
-        The part of the capacity's variance that these assets have in common.
-    label
-        Names the fragility in reports. Assignments with one label share one common part.
-    """
-
-    rows: np.ndarray
-    curve: Curve
-    shared: float = 0.0
-    label: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class HazardScenario:
-    """One case or event: the demand at every asset, and the fragility of those that can fail.
-
-    Where two assignments name an asset, the later one holds. The demand may be NaN only at assets
-    that have no fragility. `shared`, a number or an array, is the part of the variance of the
-    demand's score that all sites have in common.
+        The part of the field's variance that all sites have in common: a number or an array.
+    secondary
+        Further intensities by name, such as ground velocity beside acceleration. At each site of
+        each sample they take the same normal score as `demand`.
     """
 
     demand: SiteIntensity
-    fragility: tuple[FragilityAssignment, ...]
+    _: KW_ONLY
     shared: float | np.ndarray = 0.0
+    secondary: Mapping[str, SiteIntensity] = field(default_factory=dict)
+
+    def demand_for(self, assigned: FragilityAssignment) -> SiteIntensity:
+        """The intensity that a fragility is a function of, at its assets."""
+        return self.secondary.get(assigned.intensity, self.demand).take(assigned.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class HazardScenario(Event):
+    """An event, or a return period's map, with the fragility of the assets that it can fail.
+
+    Where two assignments name an asset, the later one holds. The demand may be NaN only at assets
+    that have no fragility.
+    """
+
+    fragility: tuple[FragilityAssignment, ...]
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What a fragility must know, besides the intensity, to be assigned in this scenario."""
+        return {}
 
     @property
     def intensity(self) -> np.ndarray:
@@ -69,6 +75,19 @@ class HazardScenario:
         """Margins that are good only for sampling: `p` is 1 wherever it would need quadrature."""
         return self._margins(integrate=False)
 
+    def damage_states(self, assigned: DamageStateFragility) -> dict[str, np.ndarray]:
+        """For each damage state of a fragility, the probability that each of its assets reaches it.
+
+        Where published curves cross, they give way to that of the state which ends service.
+        """
+        curves = assigned.states.values()
+        alone = (replace(self, fragility=(replace(assigned, curve=each),)) for each in curves)
+        p = np.array([each.margins.p[assigned.rows] for each in alone])
+        k = list(assigned.states).index(assigned.state)
+        p[k:] = np.minimum.accumulate(p[k:])
+        p[k::-1] = np.maximum.accumulate(p[k::-1])
+        return dict(zip(assigned.states, p, strict=True))
+
     def _margins(self, *, integrate: bool) -> Margins:
         n = len(self.intensity)
         p, slope, noise, common = np.zeros((4, n))
@@ -80,7 +99,7 @@ class HazardScenario:
             rows = assigned.rows
             if not len(rows):
                 continue
-            state = limit_state(self.demand.take(rows), assigned.curve, integrate=integrate)
+            state = limit_state(self.demand_for(assigned), assigned.curve, integrate=integrate)
             p[rows], offset[rows] = state.p, state.offset
             slope[rows], noise[rows] = state.slope, state.noise
             row[rows] = np.where(state.row < 0, -1, state.row + sum(map(len, tables)))
@@ -93,7 +112,7 @@ class HazardScenario:
 
 @dataclass(frozen=True, eq=False)
 class FailureProbabilities:
-    """One case whose chances of failure were worked out elsewhere, such as wear or landslide."""
+    """One case whose probabilities of failure were worked out elsewhere, as those of wear are."""
 
     p: np.ndarray
     shared: float = 0.0
@@ -111,6 +130,8 @@ class FailureProbabilities:
         return Margins.from_probability(self.p, self.shared)
 
 
+Scenario = HazardScenario | FailureProbabilities
+"""One case of any hazard."""
 Change = Callable[[HazardScenario], HazardScenario]
 """Makes of a scenario the one that stronger assets would have."""
 
@@ -138,26 +159,7 @@ class EventSet(Protocol):
         """The demand of one event, and the fragilities that meet it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Hazard:
-    """A hazard, ready for the engine.
-
-    Attributes
-    ----------
-    intensity, unit
-        What the demand measures, and the unit in which results show it.
-    cases
-        The scenario by return period or event name.
-    always
-        A scenario that joins every case of the study, as wear does.
-    events
-        What a yearly rate is summed over, if the study asks for one.
-    """
-
-    name: str
-    intensity: str
-    unit: str | None
-    correlation: Correlation
-    cases: Mapping[str, HazardScenario | FailureProbabilities] = field(default_factory=dict)
-    always: HazardScenario | FailureProbabilities | None = None
-    events: EventSet | None = None
+def fragilities_of(scenario: Scenario | None) -> list[DamageStateFragility]:
+    """The fragilities that the keys of a hazard gave to its assets."""
+    fragility = scenario.fragility if isinstance(scenario, HazardScenario) else ()
+    return [each for each in fragility if isinstance(each, DamageStateFragility) and len(each.rows)]

@@ -17,6 +17,7 @@ class HazardSpec(Model):
     """What every hazard states."""
 
     name: Name = Field(description="The hazard's name in the results.")
+    intensity: str = Field(description="What the demand measures.")
     outside: Literal["error", "nearest", "zero"] = Field(
         "error", description="What to do with an asset that is off a map or on nodata."
     )
@@ -47,7 +48,6 @@ class HazardSpec(Model):
 class MappedSpec(HazardSpec):
     """A hazard whose demand is given as maps."""
 
-    intensity: str = Field(description="What the demand measures.")
     unit: str | None = Field(None, description="The unit of the maps and of the fragilities.")
     demand: dict[Name, MapSpec] | None = Field(
         None, description="A map for each case: a return period in years, or an event's name."

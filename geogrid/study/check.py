@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from geogrid._util.schema import validate
@@ -16,20 +15,17 @@ from geogrid.decision.options import computed_options
 from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import Diagnostics, collect_diagnostics, warn
 from geogrid.errors import InputError
-from geogrid.fragility.assignment import assign
 from geogrid.gis.files import existing
 from geogrid.grid.layers import grid_from_spec, read_file
 from geogrid.grid.model import Grid
 from geogrid.grid.problems import Problems, is_grid_problem
 from geogrid.grid.spec import LayersSpec
 from geogrid.grid.topology.features import KINDS, gather
-from geogrid.hazard import mapped
-from geogrid.hazard.combination import build_hazard
-from geogrid.hazard.seismic.seismicity import read_seismicity
-from geogrid.hazard.seismic.spec import EarthquakeSpec
+from geogrid.hazard.registry import HAZARD_MODELS
+from geogrid.hazard.spec import HazardSpec
 from geogrid.hazard.wear import build as wear
 from geogrid.study.limits import check_grid
-from geogrid.study.spec import AnyHazard, Study
+from geogrid.study.spec import Study
 
 
 @dataclass
@@ -92,7 +88,7 @@ def check_study(path: Path) -> Checked:
                 wear.build(study.wear, checked.grid)
                 checked.hazards.append("wear")
         if checked.grid:
-            _read_works(checked, study, checked.grid, is_whole=is_whole)
+            _read_measures(checked, study, checked.grid, is_whole=is_whole)
     checked.warnings = Diagnostics(
         each for each in diagnostics if not (checked.grid and is_grid_problem(each))
     ).warnings
@@ -149,7 +145,7 @@ def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
                 gather(kind, [read_file(spec, kind)], Problems())
 
 
-def _read_works(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -> None:
+def _read_measures(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -> None:
     """Find the targets of the measures and options, each by itself if any is at fault."""
     tables: dict[str, Sequence[BaseMeasureSpec]] = {
         "plan.measure": study.plan.measure if study.plan else (),
@@ -160,7 +156,7 @@ def _read_works(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -
             candidates = [measure.model_copy(update={"hazard": None}) for measure in candidates]
         try:
             if candidates:
-                list_candidates(study, grid, candidates, whole=True)
+                list_candidates(study.hazard_names, grid, candidates, whole=True)
         except InputError:
             singly = [
                 [measure.model_copy(update={"targets": targets})]
@@ -171,25 +167,16 @@ def _read_works(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -
             ]
             for some in (*singly, candidates):
                 with checked.attempt(table):
-                    list_candidates(study, grid, some, whole=True)
+                    list_candidates(study.hazard_names, grid, some, whole=True)
 
 
-def _read_hazard(checked: Checked, spec: AnyHazard) -> None:
-    grid = checked.grid
-    if isinstance(spec, EarthquakeSpec) and spec.seismic:
+def _read_hazard(checked: Checked, spec: HazardSpec) -> None:
+    """Read a hazard and, if it is at fault, each of its maps by itself."""
+    model, grid = HAZARD_MODELS[spec.intensity], checked.grid
+    with checked.attempt():
+        model.check(spec, grid)
+        checked.hazards += [spec.name] * (grid is not None)
+        return
+    for case, source in (getattr(spec, "demand", None) or {}).items():
         with checked.attempt():
-            seismicity = read_seismicity(spec.seismic)
-            if grid:
-                rows = mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
-                sites = seismicity.sites(grid.assets.iloc[rows], spec.outside)
-                for name in spec.seismic.scenarios:
-                    seismicity.scenario(name, sites.take(np.arange(1)), quiet=True)
-                assign(spec.fragility, grid.assets, intensity=spec.intensity, unit=spec.unit)
-                checked.hazards.append(spec.name)
-    elif grid:
-        with checked.attempt():
-            checked.hazards.append(build_hazard(spec, grid).name)
-            return
-        for case, source in (spec.demand or {}).items():
-            with checked.attempt():
-                build_hazard(spec.model_copy(update={"demand": {case: source}}), grid)
+            model.check(spec.model_copy(update={"demand": {case: source}}), grid)

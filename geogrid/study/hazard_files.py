@@ -18,6 +18,7 @@ from geogrid.hazard.seismic.site_hazard import SiteHazard, around, hazard_maps, 
 from geogrid.hazard.seismic.spec import EarthquakeSpec
 from geogrid.report.csv import write_csv
 from geogrid.report.folder import check_folder, staged
+from geogrid.report.narrative.hazard import hazard_curve_chart
 from geogrid.study.load import load_study
 from geogrid.study.spec import Study
 
@@ -59,7 +60,7 @@ def write_hazard(
         tables = {"pga": found.pga_table(), "sources": seismicity.layer}
         if rated:
             tables["curves"] = found.curve_table(None if levels is None else np.array(levels))
-            chief.chart().save(folder / "curves.png")
+            hazard_curve_chart(chief.typical_curves()).save(folder / "curves.png")
         if spec.seismic.periods:
             tables["contributions"] = chief.contributions()
         for stem, table in tables.items():

@@ -20,7 +20,7 @@ def check_grid(grid: Grid, study: Study) -> None:
                 f"the grid has {count:,} {what}, and the limit is {most:,}",
                 remedy="Keep one region or the higher voltages, with `where` on the layers.",
             )
-    check_cases(grid, sum(len(spec.demand or ()) for spec in study.hazard))
+    check_cases(grid, sum(len(getattr(spec, "demand", None) or ()) for spec in study.hazard))
 
 
 def check_cases(grid: Grid, cases: int) -> None:

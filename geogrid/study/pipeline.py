@@ -2,36 +2,40 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from geogrid._util.progress import Progress, part, silent
 from geogrid._util.schema import validate
 from geogrid._util.threads import limit_threads
-from geogrid.analysis import annual, assets, damage, outage, sweep
-from geogrid.analysis import importance as weak_links
-from geogrid.analysis.base import Run
-from geogrid.analysis.reliability import analysis as explain
-from geogrid.analysis.restoration import analysis as restoration
-from geogrid.decision import cost_analysis as costs
+from geogrid.analysis.annual import AnnualAnalysis
+from geogrid.analysis.assets import AssetAnalysis
+from geogrid.analysis.base import Analysis, run_analyses
+from geogrid.analysis.hazards import HazardAnalysis
+from geogrid.analysis.importance import WeakLinkAnalysis
+from geogrid.analysis.outage import OutageAnalysis
+from geogrid.analysis.reliability.analysis import ReliabilityAnalysis
+from geogrid.analysis.restoration.analysis import RestorationAnalysis
+from geogrid.analysis.sweep import ScaleSweep
+from geogrid.analysis.system import SystemModel
+from geogrid.decision.cost_analysis import CostAnalysis
 from geogrid.diagnostics import assume, collect_diagnostics, emit
 from geogrid.errors import InputError
 from geogrid.grid.layers import grid_from_spec
 from geogrid.grid.model import Grid
-from geogrid.hazard.combination import build_hazards, combinations_of
-from geogrid.hazard.seismic import tables as seismic
-from geogrid.network.simulation import Tally
+from geogrid.hazard.registry import build_hazards
 from geogrid.network.spec import AnalysisSpec
 from geogrid.network.workers import connect
+from geogrid.output import Output
+from geogrid.report.data import IntensityMeasure
+from geogrid.report.narrative.build import narrate
 from geogrid.report.results import Results
-from geogrid.study import provenance
 from geogrid.study.limits import check_cases, check_grid
 from geogrid.study.load import StudySource, load_study
+from geogrid.study.provenance import provenance
 from geogrid.study.spec import Study
-
-# What follows the outages, in order: a stage may use what an earlier one found. Each has
-# `apply(run)`, and those that count something in the run's own samples have `tallies(run)` too.
-_STAGES = (explain, sweep, damage, seismic, annual, weak_links, restoration, costs)
 
 
 def run(
@@ -72,10 +76,16 @@ def run(
         )
         state_assumptions(checked)
         with connect(scheduler) as pool:
-            work = prepare(checked, progress=part(progress, 0, 0.2))
-            work.workers, work.progress = pool, part(progress, 0.2, 1)
-            results = analyse(work)
-            provenance.apply(work, path_of(study))
+            system = prepare(checked, progress=part(progress, 0, 0.2))
+            output = run_analyses(
+                system,
+                _analyses(checked),
+                checked.analysis,
+                workers=pool,
+                progress=part(progress, 0.2, 1),
+            )
+        results = _results(checked.name, system, output)
+        results.record = provenance(checked, system.grid, path_of(study))
     results.diagnostics = diagnostics
     results.warnings, results.assumptions = diagnostics.warnings, diagnostics.assumptions
     emit(diagnostics)
@@ -113,7 +123,7 @@ def grid_of(study: Study, progress: Progress) -> Grid:
     return grid_from_spec(study.layers, study.topology)
 
 
-def prepare(study: Study, *, grid: Grid | None = None, progress: Progress = silent) -> Run:
+def prepare(study: Study, *, grid: Grid | None = None, progress: Progress = silent) -> SystemModel:
     """Read the layers, unless given a grid, and the hazards. Nothing is sampled yet."""
     if not (study.hazard or study.wear):
         raise InputError("the study has no hazard", remedy="Add a [[hazard]] table.")
@@ -121,24 +131,40 @@ def prepare(study: Study, *, grid: Grid | None = None, progress: Progress = sile
         grid = grid_of(study, progress)
     check_grid(grid, study)
     progress("reading the hazards", 0.6)
-    hazards = build_hazards(study, grid)
+    hazards = build_hazards(grid, study.hazard, study.wear)
     check_cases(grid, sum(len(hazard.cases) for hazard in hazards))
-    return Run(study, grid, hazards, combinations_of(hazards), Results(study.name, grid))
+    return SystemModel(grid, hazards)
 
 
-def analyse(work: Run) -> Results:
-    """Take a prepared run through every stage."""
-    progress, later = work.progress, part(work.progress, 0.6, 1)
-    tallies: dict[str, Tally] = {}
-    for stage in _STAGES:
-        tallies |= stage.tallies(work) if hasattr(stage, "tallies") else {}
-    work.progress = part(progress, 0, 0.6)
-    outage.apply(work, tallies)
-    assets.apply(work)
-    for number, stage in enumerate(_STAGES):
-        work.progress = part(later, number / len(_STAGES), (number + 1) / len(_STAGES))
-        stage.apply(work)
-    return work.results
+def _analyses(study: Study) -> list[Analysis]:
+    """The analyses that a study asks for, in the order of their tables."""
+    explain, annual = study.explain, AnnualAnalysis(study.annual)
+    wear_hours = study.wear.repair_hours if study.wear else None
+    hazards_on = partial(build_hazards, specs=study.hazard, wear_spec=study.wear)
+    analyses = [
+        OutageAnalysis(),
+        AssetAnalysis(),
+        ReliabilityAnalysis(explain),
+        ScaleSweep(explain.sweep, explain.hazard) if explain.sweep else None,
+        HazardAnalysis(),
+        annual,
+        WeakLinkAnalysis(study.weak_links) if study.weak_links.enabled else None,
+        RestorationAnalysis(study.restoration, wear_hours) if study.restoration else None,
+        CostAnalysis(study.costs, annual, hazards_on) if study.costs else None,
+    ]
+    return [each for each in analyses if each is not None]
+
+
+def _results(name: str, system: SystemModel, output: Output) -> Results:
+    results = Results(name, system.grid)
+    results.tables, results.layers, results.rasters = output.tables, output.layers, output.rasters
+    results.measures = {
+        h.name: IntensityMeasure(h.intensity, h.unit) for h in system.hazards if h.unit
+    }
+    if results.places.faults is None:
+        results.places = replace(results.places, faults=output.details.get("fault_traces"))
+    narrate(results, output)
+    return results
 
 
 def path_of(study: StudySource) -> Path | None:

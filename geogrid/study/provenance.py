@@ -1,4 +1,4 @@
-"""What the results need besides figures: the hazards' maps, and how to repeat the run."""
+"""How to repeat a run: the resolved study, and the hashes of its files."""
 
 import hashlib
 from collections.abc import Iterator
@@ -8,21 +8,11 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from geogrid.analysis.base import Run
-from geogrid.gis.crs import bounds_of
 from geogrid.gis.files import files_of
-from geogrid.gis.sampling import map_files, preview_map
+from geogrid.gis.sampling import map_files
 from geogrid.gis.spec import MapSource
 from geogrid.grid.model import Grid
-from geogrid.hazard.spec import MappedSpec
-from geogrid.report.data import IntensityMeasure
 from geogrid.study.spec import Study
-
-
-def apply(run: Run, study_file: Path | None) -> None:
-    """Add the maps of the demand, and the record for run.json."""
-    _add_maps(run)
-    run.results.record |= provenance(run.study, run.grid, study_file)
 
 
 def provenance(study: Study, grid: Grid, study_file: Path | None) -> dict[str, Any]:
@@ -36,21 +26,6 @@ def provenance(study: Study, grid: Grid, study_file: Path | None) -> dict[str, A
             path.as_posix(): _sha256(path) for path in dict.fromkeys(f.resolve() for f in files)
         },
     }
-
-
-def _add_maps(run: Run) -> None:
-    points = run.grid.assets.geometry
-    west, south, east, north = bounds_of(points.x.to_numpy(), points.y.to_numpy())
-    margin = 0.1 * max(east - west, north - south, 0.1)
-    box = (west - margin, max(south - margin, -85), east + margin, min(north + margin, 85))
-    for spec, hazard in zip(run.study.hazard, run.hazards, strict=False):
-        if not isinstance(spec, MappedSpec) or hazard.unit is None:
-            continue
-        run.results.measures[hazard.name] = IntensityMeasure(hazard.intensity, hazard.unit)
-        for case, source in (spec.demand or {}).items():
-            raster = preview_map(source, box, unit=hazard.unit, intensity=hazard.intensity)
-            if raster is not None:
-                run.results.rasters.setdefault((case, hazard.name), raster)
 
 
 def _files(value: Any) -> Iterator[Path]:

@@ -1,20 +1,17 @@
 """The study file as a whole."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from geogrid._util.schema import Model
 from geogrid.analysis.spec import AnnualSpec, ExplainSpec, RestorationSpec, WeakLinksSpec
+from geogrid.cases import WEAR
 from geogrid.decision.spec import CostsSpec, PlanSpec
 from geogrid.grid.spec import LayersSpec, TopologySpec
-from geogrid.hazard.seismic.spec import EarthquakeSpec
-from geogrid.hazard.spec import ProbabilitySpec
+from geogrid.hazard.registry import AnyHazardSpec
 from geogrid.hazard.wear.spec import WearSpec
-from geogrid.hazard.wind.spec import WindSpec
 from geogrid.network.spec import AnalysisSpec
-
-AnyHazard = Annotated[EarthquakeSpec | WindSpec | ProbabilitySpec, Field(discriminator="intensity")]
 
 
 class Study(Model):
@@ -29,7 +26,7 @@ class Study(Model):
     topology: TopologySpec = Field(
         default_factory=TopologySpec, description="How the layers are joined."
     )
-    hazard: tuple[AnyHazard, ...] = Field((), description="The hazards.")
+    hazard: tuple[AnyHazardSpec, ...] = Field((), description="The hazards.")
     wear: WearSpec | None = Field(None, description="Wear-out, which joins every case.")
     analysis: AnalysisSpec = Field(default_factory=AnalysisSpec, description="The sampling.")
     explain: ExplainSpec = Field(
@@ -57,9 +54,14 @@ class Study(Model):
             raise ValueError("a study may have several hazards. Write [[hazard]], not [hazard].")
         return hazards
 
+    @property
+    def hazard_names(self) -> list[str]:
+        """The names of the hazards, wear among them."""
+        return [hazard.name for hazard in self.hazard] + [WEAR] * bool(self.wear)
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        names = [hazard.name for hazard in self.hazard] + (["wear"] if self.wear else [])
+        names = self.hazard_names
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"two hazards are named '{name}'. Give each its own name.")

@@ -3,8 +3,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from geogrid.field.correlation import Correlation
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import AnyOf, Fixed, Lognormal, Normal, Tabulated
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.sampler import Sampler
 from geogrid.network.supply.connectivity import count_bits

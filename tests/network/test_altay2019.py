@@ -9,8 +9,9 @@ from scipy.spatial.distance import squareform
 from scipy.special import ndtr, ndtri
 from small_networks import build, rows
 
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Fixed
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.structure import altay2019
 from geogrid.network.structure.cut_sets import list_cut_sets

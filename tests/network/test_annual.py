@@ -7,9 +7,10 @@ from small_networks import build, rows
 
 from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Lognormal
 from geogrid.hazard.events import event_sampler
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.annual import annual_rates
 from geogrid.network.batch import SampleBatch

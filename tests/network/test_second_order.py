@@ -7,8 +7,9 @@ from scipy.stats import gumbel_r, norm
 from small_networks import build, dark_by_assets, enumerate_outages, random_network
 
 from geogrid.field.correlation import Correlation
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import Margins
 from geogrid.network.simulation import HazardMargins
@@ -53,7 +54,7 @@ def test_bivariate_normal():
 def test_lognormal_pairs(distance, noise, common):
     demand = np.array([0.2, 0.3])
     fragility = (FragilityAssignment(np.arange(2), Lognormal(0.8, noise), common),)
-    margins = HazardScenario(SiteIntensity(demand, 0.4), fragility, 0.3).margins
+    margins = HazardScenario(SiteIntensity(demand, 0.4), fragility, shared=0.3).margins
     variance = 0.16 + noise**2
     rho = (0.16 * (0.3 + 0.7 * np.exp(-distance / 10)) + common * noise**2) / variance
     expected = both_by_quadrature(*np.log(demand / 0.8) / np.sqrt(variance), rho)

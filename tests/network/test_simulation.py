@@ -10,8 +10,9 @@ from small_networks import build, enumerate_outages, random_network, unserved
 from benchmarks.grids import make_grid
 from geogrid._util.threads import limit_threads
 from geogrid.field.correlation import Correlation
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Lognormal
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.estimate import estimate_outages
 from geogrid.network.margins import Margins

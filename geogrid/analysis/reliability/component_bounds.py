@@ -8,7 +8,7 @@ import pandas as pd
 from geogrid.cases import Key
 from geogrid.field.variance import equivalent_towers, variance_function
 from geogrid.grid.model import Grid
-from geogrid.hazard.scenario import Hazard
+from geogrid.hazard.base import Hazard
 from geogrid.network.structure.sections import Range
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geogrid.analysis.base import Run
+from geogrid.analysis.base import Sampling
 from geogrid.analysis.reliability.published_bounds import PublishedBounds
 from geogrid.cases import Key
 from geogrid.field.correlation import Correlation
@@ -24,7 +24,8 @@ _UNPAIRED = "explain.effort did not reach the pairs of this load's cut sets"
 
 
 def load_bounds(
-    run: Run,
+    sampling: Sampling,
+    route_scale: str | float,
     key: Key,
     lists: RoutesAndCutSets,
     published: PublishedBounds,
@@ -32,14 +33,14 @@ def load_bounds(
     guaranteed: GuaranteedBounds | None,
 ) -> pd.DataFrame:
     """Return one case's rows, indexed by the load's number. Loads with no route have none."""
-    found = run.outages[key]
+    found, grid = sampling.outages[key], sampling.system.grid
 
     def rows(
         method: str, outage: Range, note: ArrayLike, *, true: bool, correlation: ArrayLike = np.nan
     ) -> pd.DataFrame:
         return pd.DataFrame(
             {
-                "load": run.grid.loads["id"].to_numpy(),
+                "load": grid.loads["id"].to_numpy(),
                 "case": key[0],
                 "hazard": key[1],
                 "method": method,
@@ -52,7 +53,7 @@ def load_bounds(
                 "mean_correlation": correlation,
                 "note": note,
             }
-        )[run.grid.network.has_route]
+        )[grid.network.has_route]
 
     def frames() -> Iterator[pd.DataFrame]:
         group = lists.group
@@ -61,7 +62,7 @@ def load_bounds(
         yield rows("fundamental", published.fundamental(assets)[group], UNSAFE + short, true=False)
 
         note = APPROXIMATE + np.where(all_routes, "", _FEWER_ROUTES).astype(object) + short
-        field = _route_field(run.study.explain.route_scale, run.combinations[key])
+        field = _route_field(route_scale, sampling.system.combinations[key])
         for method, mean in (
             ("route_overlap", published.overlap_correlation),
             ("route_distance", published.distance_correlation(field)),

@@ -7,8 +7,8 @@ import numpy as np
 from geogrid.analysis.restoration.repairs import ASSUMED, HAZUS, Repairs, RepairTime
 from geogrid.analysis.spec import RepairTimeSpec, RestorationSpec
 from geogrid.diagnostics import assume
-from geogrid.fragility.assignment import DamageStateFragility
-from geogrid.hazard.scenario import FailureProbabilities, FragilityAssignment, HazardScenario
+from geogrid.fragility.assignment import DamageStateFragility, FragilityAssignment
+from geogrid.hazard.scenario import FailureProbabilities, HazardScenario
 
 _UNGRADED = "extensive"
 _STATES = list(HAZUS["substation"])
@@ -106,7 +106,7 @@ def _is_hazus(assigned: FragilityAssignment) -> TypeGuard[DamageStateFragility]:
 def _exactly(scenario: HazardScenario, assigned: DamageStateFragility) -> np.ndarray:
     """States by the assignment's assets: the chance of just that state, if it ends service."""
     reached = np.zeros((len(_STATES) + 1, len(assigned.rows)))
-    for state, p in assigned.reached(scenario).items():
+    for state, p in scenario.damage_states(assigned).items():
         reached[_STATES.index(state)] = p
     # A state that the fragility leaves out is reached with the next worse one.
     exactly = -np.diff(np.maximum.accumulate(reached[::-1])[::-1], axis=0)

@@ -29,6 +29,7 @@ def costs(
     from geogrid.errors import InputError
     from geogrid.report.csv import write_csv
     from geogrid.report.folder import staged
+    from geogrid.report.narrative.costs import cost_chart, cost_sentences
     from geogrid.study.load import load_study
 
     with collect_diagnostics() as diagnostics:
@@ -42,17 +43,17 @@ def costs(
                 file=study,
                 remedy="Give its `rate`, or use `geogrid run`, which finds it from the grid.",
             )
-        found = compare(spec)
+        table = compare(spec)
     if out is not None:
         with staged(out, command="costs") as folder:
-            write_csv(found.table, folder / "costs.csv")
-            found.chart.save(folder / "figures" / "costs.svg")
+            write_csv(table, folder / "costs.csv")
+            cost_chart(table, spec).save(folder / "figures" / "costs.svg")
     rows = (
         [row["option"], *(money(row[name], spec.currency) for name in _AMOUNTS)]
-        for row in found.table.to_dict("records")
+        for row in table.to_dict("records")
     )
     print_table(["Option", *_AMOUNTS.values()], rows, checked.name)
-    for sentence in found.sentences:
+    for sentence in cost_sentences(table, spec):
         console().print(f"- {sentence}")
     print_assumptions((*checked.assumptions, *diagnostics.assumptions))
     print_warnings(diagnostics.warnings)

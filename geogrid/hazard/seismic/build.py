@@ -8,7 +8,8 @@ from geogrid.diagnostics import assume, warn
 from geogrid.fragility.assignment import assign
 from geogrid.grid.model import Grid
 from geogrid.hazard import mapped
-from geogrid.hazard.scenario import Hazard, HazardScenario
+from geogrid.hazard.base import Hazard
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.seismic.earthquakes import Earthquakes, failure_rates, shake
 from geogrid.hazard.seismic.equations import site_term
 from geogrid.hazard.seismic.geometry import on_sphere
@@ -17,20 +18,58 @@ from geogrid.hazard.seismic.seismicity import read_seismicity, read_vs30
 from geogrid.hazard.seismic.site_hazard import SiteHazard, site_hazard
 from geogrid.hazard.seismic.sources import SeismicSites
 from geogrid.hazard.seismic.spec import EarthquakeSpec
+from geogrid.hazard.seismic.tables import crossing_output, source_output
 from geogrid.hazard.site_intensity import SiteIntensity
+from geogrid.intensity import PGA
+from geogrid.output import Output
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FaultHazard(Hazard):
-    """A hazard from faults and areas. `found` is the hazard at the assets in `rows`."""
+    """A hazard from faults and areas. `found` is the hazard at the assets that can fail."""
 
     found: SiteHazard
-    rows: np.ndarray
 
 
-def build(spec: EarthquakeSpec, grid: Grid) -> Hazard:
-    """The hazard of a `[[hazard]]` table whose intensity is PGA."""
-    return _from_maps(spec, grid) if spec.seismic is None else _from_faults(spec, grid)
+class EarthquakeModel(mapped.MappedModel):
+    """Ground shaking, from maps of PGA or from faults and areas."""
+
+    spec = EarthquakeSpec
+
+    def build(self, spec: EarthquakeSpec, grid: Grid) -> Hazard:
+        return _from_maps(spec, grid) if spec.seismic is None else _from_faults(spec, grid)
+
+    def check(self, spec: EarthquakeSpec, grid: Grid | None) -> None:
+        """Faults are read, with or without a grid, but their hazard curves are not integrated."""
+        if spec.seismic is None:
+            super().check(spec, grid)
+            return
+        seismicity = read_seismicity(spec.seismic)
+        if grid is not None:
+            rows = mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
+            sites = seismicity.sites(grid.assets.iloc[rows], spec.outside)
+            for name in spec.seismic.scenarios:
+                seismicity.scenario(name, sites.take(np.arange(1)), quiet=True)
+            assign(spec.fragility, grid.assets, intensity=spec.intensity, unit=spec.unit)
+
+    def output(self, hazard: Hazard, grid: Grid) -> Output:
+        assert isinstance(hazard.spec, EarthquakeSpec)
+        output = super().output(hazard, grid)
+        if isinstance(hazard, FaultHazard):
+            output.add(source_output(hazard.found, hazard.name, hazard.unit or "g", grid))
+        traces = output.details.get("fault_traces", grid.faults)
+        if traces is not None:
+            output.add(crossing_output(traces, grid, hazard.spec.crossing_m))
+        return output
+
+
+EARTHQUAKE = EarthquakeModel(
+    "earthquake",
+    PGA,
+    draft_fragility={"tower": "oikawa2001-tower", "substation": "oikawa2001-substation"},
+    draft_dispersion=0.5,
+    draft_correlation="jayaram2009",
+)
 
 
 def _from_maps(spec: EarthquakeSpec, grid: Grid) -> Hazard:
@@ -40,7 +79,7 @@ def _from_maps(spec: EarthquakeSpec, grid: Grid) -> Hazard:
             f"The maps of '{spec.name}' are used as they are, not amplified for the ground. "
             "If they are for rock, soft soil shakes more: give `vs30`.",
         )
-        return mapped.build(spec, grid)
+        return mapped.build_from_maps(spec, grid)
     rows = mapped.require_rows(spec, mapped.exposed_rows(spec, grid))
     vs30 = np.full(len(grid.assets), spec.rock_vs30)
     vs30[rows] = read_vs30(spec.vs30, grid.assets.iloc[rows], spec.outside)
@@ -60,7 +99,7 @@ def _from_maps(spec: EarthquakeSpec, grid: Grid) -> Hazard:
         gain = site_term(rock, vs30) - site_term(rock, spec.rock_vs30)
         return replace(demand, centre=demand.centre * np.exp(gain))
 
-    return mapped.build(spec, grid, adjust=amplify)
+    return mapped.build_from_maps(spec, grid, adjust=amplify)
 
 
 def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
@@ -77,8 +116,8 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
         everywhere[rows] = values
         return everywhere
 
-    doubt = mapped.read_spread(spec, grid, rows)
-    if doubt is not None:
+    uncertainty = mapped.read_spread(spec, grid, rows)
+    if uncertainty is not None:
         assume(
             "seismic.dispersion_of_periods",
             f"The dispersion of '{spec.name}' is doubt about its return periods' PGA alone.",
@@ -89,10 +128,10 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
             "sadigh1997 has no between-event scatter, so distant assets fail together too seldom. "
             'Set it, as in correlation = { model = "jayaram2009", shared = 0.3 }.',
         )
-    spread = 0.0 if doubt is None else doubt
+    spread = 0.0 if uncertainty is None else uncertainty
     cases = {
         case: HazardScenario(
-            SiteIntensity(spread_out(pga, np.nan), spread), fragility, between or 0
+            SiteIntensity(spread_out(pga, np.nan), spread), fragility, shared=between or 0
         )
         for case, pga in found.by_period.items()
     }
@@ -117,7 +156,6 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
         cases,
         events=events,
         found=found,
-        rows=rows,
     )
 
 

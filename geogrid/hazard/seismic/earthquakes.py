@@ -9,8 +9,9 @@ from scipy.interpolate import PchipInterpolator
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import Curve, Fixed
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.seismic.equations import Pairs
 from geogrid.hazard.seismic.ground_motion import GroundMotionModel
 from geogrid.hazard.seismic.hazard_curves import LEVELS, SeismicModel
@@ -41,7 +42,9 @@ def shake(
     demand = SiteIntensity(
         np.exp(ln_median), np.sqrt(variance) if truncation else 0.0, truncation=cut
     )
-    return HazardScenario(demand, fragility, between / variance if shared is None else shared)
+    return HazardScenario(
+        demand, fragility, shared=between / variance if shared is None else shared
+    )
 
 
 @dataclass(frozen=True, eq=False)

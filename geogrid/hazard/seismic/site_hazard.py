@@ -1,4 +1,4 @@
-"""Tables, maps and charts of the earthquake hazard at sites."""
+"""Tables and maps of the earthquake hazard at sites."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +9,7 @@ import pandas as pd
 
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
+from geogrid.gis.columns import names_of
 from geogrid.gis.crs import Bounds, bounds_of
 from geogrid.gis.rasters import Raster
 from geogrid.gis.sampling import sample_values
@@ -18,7 +19,6 @@ from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
 from geogrid.hazard.seismic.seismicity import Seismicity
 from geogrid.hazard.seismic.sources import SeismicSites
-from geogrid.report.charts.model import Chart, Series
 
 _KM_PER_DEGREE = 111.2
 _MOST_CELLS = 1_000_000
@@ -46,9 +46,7 @@ class SiteHazard:
     @property
     def names(self) -> np.ndarray:
         """Each point's name, or else its id."""
-        ids = self.places["id"].astype(object)
-        names = self.places.get("name", ids).astype(object)
-        return names.where(names.notna() & (names != ""), ids).to_numpy(str)
+        return names_of(self.places).to_numpy(str)
 
     @cached_property
     def by_period(self) -> dict[str, np.ndarray]:
@@ -113,26 +111,12 @@ class SiteHazard:
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)
 
-    def chart(self, name: str = "hazard_curves") -> Chart:
-        """The curves of up to six of the points, from the most shaken to the least."""
+    def typical_curves(self) -> pd.DataFrame:
+        """`curve_table`, with `name`, for up to six points from the most shaken to the least."""
         assert self.curves is not None
         order = np.argsort(-level_at(self.curves, 2475), kind="stable")
-        shown = order[np.unique(np.linspace(0, len(order) - 1, 6).round().astype(int))]
-        series = []
-        for row in shown:
-            kept = (self.curves[row] > 1e-5) & (LEVELS >= 0.01)
-            series.append(Series(self.names[row], LEVELS[kept], self.curves[row, kept]))
-        return Chart(
-            name,
-            "How often each level of shaking is exceeded",
-            "Peak ground acceleration (g)",
-            "Times a year",
-            series,
-            log_x=True,
-            log_y=True,
-            caption="A rate of 0.0021 a year is a return period of 475 years.",
-            topic="hazard",
-        )
+        shown = self.take(order[np.unique(np.linspace(0, len(order) - 1, 6).round().astype(int))])
+        return shown.curve_table().assign(name=shown.names.repeat(len(LEVELS)))
 
 
 def site_hazard(

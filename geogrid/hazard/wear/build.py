@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util.words import suggest
+from geogrid.cases import WEAR
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
 from geogrid.gis.columns import numbers
 from geogrid.grid.model import Grid
-from geogrid.hazard.scenario import FailureProbabilities, Hazard
+from geogrid.hazard.base import Hazard
+from geogrid.hazard.scenario import FailureProbabilities
 from geogrid.hazard.wear.poisson import defect_probability, unavailability
 from geogrid.hazard.wear.spec import WearSpec
 
@@ -51,7 +53,7 @@ def build(spec: WearSpec, grid: Grid) -> Hazard:
     else:
         assert spec.repair_hours is not None
         p = unavailability(rate, spec.repair_hours)
-    return Hazard("wear", "probability", None, Correlation(), always=FailureProbabilities(p))
+    return Hazard(WEAR, "probability", None, Correlation(), always=FailureProbabilities(p))
 
 
 def _line_rates(spec: WearSpec, lines: pd.DataFrame, assets: pd.DataFrame) -> np.ndarray:

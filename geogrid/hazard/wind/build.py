@@ -6,7 +6,7 @@ from geogrid.fragility.assignment import assign
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.grid.model import Grid
 from geogrid.hazard import mapped
-from geogrid.hazard.scenario import Hazard
+from geogrid.hazard.base import Hazard
 from geogrid.hazard.site_intensity import SiteIntensity, dispersion_of
 from geogrid.hazard.wind.case_maps import read_cases
 from geogrid.hazard.wind.checks import check_direction, check_ice
@@ -16,6 +16,7 @@ from geogrid.hazard.wind.scenario import Pressures, Setting, WindScenario
 from geogrid.hazard.wind.spec import WindSpec
 from geogrid.hazard.wind.storms import Storms
 from geogrid.hazard.wind.structures import Structures, spans_of, wire_of_each
+from geogrid.intensity import WIND_PRESSURE, WIND_SPEED
 
 
 def build(spec: WindSpec, grid: Grid) -> Hazard:
@@ -56,4 +57,19 @@ def _calm(reader: Reader, wire: np.ndarray, shared: float) -> WindScenario:
     bearing, spans = assets["bearing_deg"].to_numpy(float), spans_of(reader, wire, structures)
     setting = Setting(bearing, basis, spec.ice_beyond_table, spans)
     demand = SiteIntensity(np.zeros(len(assets)))
-    return WindScenario(demand, fragility, shared, setting=setting, pressures=pressures)
+    return WindScenario(demand, fragility, shared=shared, setting=setting, pressures=pressures)
+
+
+class WindModel(mapped.MappedModel):
+    """Wind with the ice that it meets, from maps, storms or a climate."""
+
+    spec = WindSpec
+
+    def build(self, spec: WindSpec, grid: Grid) -> Hazard:
+        return build(spec, grid)
+
+
+WIND = WindModel("wind", WIND_SPEED, {"tower": "angelhy2020-suspension-initial"})
+WIND_AS_PRESSURE = WindModel(
+    "wind pressure", WIND_PRESSURE, {"tower": {"median": 700, "dispersion": 0.2, "unit": "Pa"}}
+)

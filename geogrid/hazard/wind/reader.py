@@ -7,7 +7,7 @@ import numpy as np
 from geogrid.errors import InputError
 from geogrid.gis.spec import MapSource, MapSpec
 from geogrid.grid.model import Grid
-from geogrid.hazard.mapped import sample_assets
+from geogrid.hazard.mapped import check_range, sample_assets
 from geogrid.hazard.wind.spec import WindSpec
 
 
@@ -45,16 +45,7 @@ class Reader:
         """A plain number, for which zero would be no stand-in off the map."""
         outside = "error" if self.spec.outside == "error" else "nearest"
         values = self._sample(source, what, outside)
-        wrong = np.flatnonzero((values < low) | (values > high))
-        if len(wrong):
-            asset, path = self.grid.assets.iloc[wrong[0]], getattr(source, "path", None)
-            raise InputError(
-                f"{what} is {values[wrong[0]]:g}",
-                file=path,
-                feature=f"{asset['kind']} '{asset['id']}'",
-                remedy=f"It must lie from {low:g} to {high:g}."
-                + " If that value marks a gap, set `nodata` on the map." * bool(path),
-            )
+        check_range(values, (low, high), self.grid, source, what)
         return values
 
     def _sample(

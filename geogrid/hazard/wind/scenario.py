@@ -5,10 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from geogrid.fragility.assignment import FragilityAssignment
 from geogrid.fragility.curves import AnyOf, Curve, Lognormal, Normal
 from geogrid.fragility.iced import IcedCurve, IcedFragility
 from geogrid.fragility.wind_basis import WindBasis
-from geogrid.hazard.scenario import FragilityAssignment, HazardScenario
+from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.hazard.wind.conductor import Conductor
 from geogrid.hazard.wind.directions import mix_directions
@@ -93,13 +94,7 @@ class WindScenario(HazardScenario):
 
     @property
     def conditions(self) -> dict[str, Any]:
-        """The ice, the angle between wind and line, and the basis, as fragilities ask for them."""
-        bearing = self.setting.bearing_deg
-        return {
-            "ice_mm": np.broadcast_to(self.ice_mm, bearing.shape),
-            "angle_deg": self.direction_deg - bearing,
-            "basis": self.setting.basis,
-        }
+        return {"basis": self.setting.basis}
 
     @property
     def exposed(self) -> np.ndarray:
@@ -159,7 +154,9 @@ class WindScenario(HazardScenario):
         # Ice that breaks a wire by itself must do so in a calm too.
         least = np.where(wire < 0, 0, _CALM)
         demand = replace(self.demand, centre=np.maximum(self.demand.centre, least))
-        return HazardScenario(demand, tuple(parts), self.shared)._margins(integrate=integrate)
+        return HazardScenario(demand, tuple(parts), shared=self.shared)._margins(
+            integrate=integrate
+        )
 
     def _parts(
         self,

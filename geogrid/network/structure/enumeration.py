@@ -1,15 +1,12 @@
-"""A study's routes and cut sets, their probabilities, and their two tables."""
+"""The routes and cut sets of all loads together, and the probability that each fails."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from geogrid.grid.model import Grid
 from geogrid.network.model import Network
 from geogrid.network.structure.cut_sets import list_cut_sets
 from geogrid.network.structure.listing import Listing, SupplyGraph
@@ -148,64 +145,3 @@ def set_chances(
 
     on_routes, on_cuts = np.split(counts[1:], [len(routes.low)])
     return chances(routes, on_routes), chances(cuts, on_cuts)
-
-
-def route_table(
-    grid: Grid,
-    lists: RoutesAndCutSets,
-    chances: Mapping[str, SetProbabilities],
-    ranked_by: list[str],
-) -> pd.DataFrame:
-    """Return routes.csv: each load's routes from source to load, the safest first."""
-    sections, routes = grid.sections, lists.routes
-    is_line = (sections["kind"] == "line").to_numpy()
-    length = routes.sections @ np.where(is_line, sections["length_km"], 0.0)
-    shown = ~sections["kind"].isin(["junction", "link"]).to_numpy()
-    columns = {"sections": _names(grid, routes, shown), "length_km": length.round(3)}
-    risk = np.mean([np.fmin(chances[c].estimate, chances[c].high) for c in ranked_by], axis=0)
-    return _table(grid, lists.group, routes, "route", columns, chances, risk)
-
-
-def cut_set_table(
-    grid: Grid,
-    lists: RoutesAndCutSets,
-    chances: Mapping[str, SetProbabilities],
-    ranked_by: list[str],
-) -> pd.DataFrame:
-    """Return cut_sets.csv: each load's minimal cut sets, the likeliest first."""
-    cuts = lists.cuts
-    names = _names(grid, cuts, np.ones(cuts.n_sections, bool))
-    columns = {"sections": names, "order": np.diff(cuts.sections.indptr)}
-    risk = np.mean([np.fmax(chances[c].estimate, chances[c].low) for c in ranked_by], axis=0)
-    return _table(grid, lists.group, cuts, "cut_set", columns, chances, -risk)
-
-
-def _names(grid: Grid, sets: SectionSets, shown: np.ndarray) -> np.ndarray:
-    ids, keep = grid.sections["id"].tolist(), shown.tolist()
-    every = (one for listing in sets.listings for one in listing.sets)
-    return np.array([";".join([ids[s] for s in one if keep[s]]) for one in every], object)
-
-
-def _table(
-    grid: Grid,
-    group: Ints,
-    sets: SectionSets,
-    number: str,
-    columns: dict[str, np.ndarray],
-    chances: Mapping[str, SetProbabilities],
-    rank: Floats,
-) -> pd.DataFrame:
-    """Repeat each group's rows, in the order of `rank`, for each of its loads."""
-    of_loads = sets.owners[group]
-    rows = np.lexsort([rank, sets.group])[of_loads.indices]
-    load = np.repeat(np.arange(len(group)), sets.sizes[group])
-    table = {
-        "load": grid.loads["id"].to_numpy()[load],
-        number: 1 + np.arange(len(load)) - of_loads.indptr[load],
-        **{name: values[rows] for name, values in columns.items()},
-        "complete": sets.complete[group[load]],
-    }
-    table |= {f"p_fail_{case}": each.estimate[rows] for case, each in chances.items()}
-    for case, each in chances.items():
-        table |= {f"p_low_{case}": each.low[rows], f"p_high_{case}": each.high[rows]}
-    return pd.DataFrame(table)

@@ -1,14 +1,10 @@
-"""A plan in plain words, and the doubts about it."""
+"""A plan in plain words."""
 
 from geogrid._util import words
 from geogrid._util.words import money, percent, roughly
 from geogrid.decision.costs import present_value_factor
 from geogrid.decision.objective import Objective
 from geogrid.decision.plan_tables import PlanTables
-from geogrid.decision.planning import SearchResult
-from geogrid.diagnostics import assume, warn
-
-_MORE_SAMPLES = "Raise `samples` under [plan]."
 
 
 def describe(tables: PlanTables, objective: Objective, budget: float) -> list[str]:
@@ -92,32 +88,3 @@ def _other_budgets(tables: PlanTables, objective: Objective, budget: float) -> l
             for row in rows.to_dict("records")
         ]
     return sentences
-
-
-def doubt(tables: PlanTables, chosen: SearchResult) -> None:
-    """Warn where the fresh samples do not bear the choice out."""
-    assume(
-        "plan.heuristic",
-        "A plan takes at most one measure at each substation or line. It comes from a search, "
-        "which does not prove that no better plan exists.",
-    )
-    totals, measures = tables.totals, tables.measures
-    if len(measures) and totals["gain_high"] < 0.9 * chosen.gain:
-        warn(
-            "plan.overfitted",
-            f"The plan gains only {percent(totals['gain'] / chosen.gain)} as much on fresh samples "
-            f"as on those that chose it, so chance had a part in the choice. {_MORE_SAMPLES}",
-        )
-    unproven = measures["target"][measures["lost_without_low"] <= 0]
-    if len(unproven):
-        warn(
-            "plan.measure_unproven",
-            f"The samples are too few to show that the work at {words.prose_list(unproven)} adds "
-            f"anything to the plan. Leave it out, or check it. {_MORE_SAMPLES}",
-        )
-    if not chosen.settled:
-        warn(
-            "plan.search_unsettled",
-            "The search was still finding better plans when it reached its limit of effort, so a "
-            "better one may exist. Fewer `targets` would let it finish.",
-        )

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util import words
-from geogrid.analysis.base import Run
-from geogrid.cases import Key
 from geogrid.gis.columns import names_of
-from geogrid.network.structure.enumeration import RoutesAndCutSets, SetProbabilities
-from geogrid.study.explain.choice import phrase
+from geogrid.output import Output
+from geogrid.report.data import ResultData
+from geogrid.report.narrative.selection import phrase
 
 _PUBLISHED = {
     ("fundamental",): "The fundamental bounds take the sections of a cut set as independent",
@@ -19,41 +18,46 @@ _PUBLISHED = {
 _REACH = 3
 
 
-def likeliest_cut(
-    run: Run, key: Key, lists: RoutesAndCutSets, chances: SetProbabilities
-) -> list[str]:
-    """Name the likeliest cut set of the load that is most at risk."""
-    found = run.outages[key]
-    risk = np.where(lists.cuts.sizes[lists.group] > 0, np.fmax(found.p, found.bound_low), -1)
-    load = int(np.argmax(np.nan_to_num(risk)))
-    group = lists.group[load]
-    own = lists.cuts.group == group
-    rank = np.nan_to_num(np.fmax(chances.estimate, chances.low)[own])
-    if not rank.any():
-        return []
-    chance = chances.estimate[own][rank.argmax()]
-    sections = run.grid.sections.iloc[list(lists.cuts.listings[group].sets[rank.argmax()])]
-    parts = [
-        f"{kind} {name}" for kind, name in zip(sections["kind"], names_of(sections), strict=True)
+def narrate(results: ResultData, output: Output) -> None:
+    told, lengths = phrase(output, output.details["explained_key"]), output.details["list_lengths"]
+    results.findings["why"] += [
+        *_likeliest_cut(output.details["likeliest_cut_set"], lengths, told),
+        *_short_lists(lengths),
+        *_understated(output),
     ]
+    meaning = f"The chances of failure are by case, such as {told}."
+    results.captions |= {
+        "cut_sets": f"Minimal cut sets: sections that cut a load off if all fail. {meaning}",
+        "routes": f"Routes from a source to each load, the safest first. {meaning}",
+        "bounds": "Reliability by each method. Only the guaranteed rows are true bounds: "
+        "route_overlap and route_distance are approximations, and fundamental errs on the "
+        "unsafe side under correlation.",
+    }
+
+
+def _likeliest_cut(sections: pd.DataFrame, lengths: pd.DataFrame, told: str) -> list[str]:
+    """Name the likeliest cut set of the load that is most at risk."""
+    if sections.empty:
+        return []
+    load, chance = lengths.iloc[sections["load"].iloc[0]], sections["p_fail"].iloc[0]
+    parts = list(sections["kind"].astype(str) + " " + names_of(sections))
     routes, cut_sets = (
-        "at least " * (not sets.complete[group]) + words.count(int(sets.sizes[group]), noun)
-        for sets, noun in ((lists.routes, "route"), (lists.cuts, "minimal cut set"))
+        "at least " * (not load[f"all_{name}"]) + words.count(int(load[name]), noun)
+        for name, noun in (("routes", "route"), ("cut_sets", "minimal cut set"))
     )
     figure = "" if np.isnan(chance) else f" ({words.chance(chance)})"
     return [
-        f"{names_of(run.grid.loads).iloc[load]} has {routes} and {cut_sets}. In "
-        f"{phrase(run, key)}, the likeliest listed is the loss of {words.prose_list(parts)}"
-        f"{' together' * (len(parts) > 1)}{figure}."
+        f"{load['name']} has {routes} and {cut_sets}. In {told}, the likeliest listed is the "
+        f"loss of {words.prose_list(parts)}{' together' * (len(parts) > 1)}{figure}."
     ]
 
 
-def short_lists(lists: RoutesAndCutSets) -> list[str]:
+def _short_lists(lengths: pd.DataFrame) -> list[str]:
     """Say for how many loads the lists are not complete."""
     parts = [
-        f"the leading {name} for {words.count(short, 'load')}"
-        for name, sets in (("routes", lists.routes), ("cut sets", lists.cuts))
-        if (short := int((~sets.complete[lists.group]).sum()))
+        f"the leading {noun} for {words.count(short, 'load')}"
+        for name, noun in (("routes", "routes"), ("cut_sets", "cut sets"))
+        if (short := int((~lengths[f"all_{name}"]).sum()))
     ]
     if not parts:
         return []
@@ -63,26 +67,24 @@ def short_lists(lists: RoutesAndCutSets) -> list[str]:
     ]
 
 
-def misses(run: Run, table: pd.DataFrame) -> list[str]:
-    """Give the figures wherever a published method puts an outage clearly too low.
-
-    `table` is bounds.csv, indexed by the load's number.
-    """
-    floor = np.zeros(len(table))
-    for (case, hazard), rows in table.groupby(["case", "hazard"]).indices.items():
-        found = run.outages[case, hazard]
-        least = np.fmax(found.p - _REACH * (found.p - found.ci_low), found.bound_low)
-        floor[rows] = least[table.index[rows]]
-    missed = table[(floor > 1.01 * table["outage_high"]) & table["p_outage"].notna()]
-    names, sentences = names_of(run.grid.loads), []
+def _understated(output: Output) -> list[str]:
+    """Give the figures wherever a published method puts an outage clearly too low."""
+    loads = output.tables["loads"]
+    least = loads["p_outage"] - _REACH * (loads["p_outage"] - loads["ci_low"])
+    floors = loads[["load", "case", "hazard"]].assign(
+        name=names_of(loads, "load"), floor=np.fmax(least, loads["bound_low"])
+    )
+    table = output.tables["bounds"].merge(floors, how="left")
+    missed = table[(table["floor"] > 1.01 * table["outage_high"]) & table["p_outage"].notna()]
+    sentences = []
     for methods, reason in _PUBLISHED.items():
         own = missed[missed["method"].isin(methods)]
         if len(own):
             worst = own.iloc[int(np.argmax(own["p_outage"] - own["outage_high"]))]
             sentences.append(
                 f"{reason}, and here they understate the risk of "
-                f"{words.count(own['load'].nunique(), 'load')}. For {names.iloc[worst.name]} in "
-                f"{phrase(run, (worst['case'], worst['hazard']))} {worst['method']} gives at most "
-                f"{worst['outage_high']:.3g}, against {worst['p_outage']:.3g}."
+                f"{words.count(own['load'].nunique(), 'load')}. For {worst['name']} in "
+                f"{phrase(output, (worst['case'], worst['hazard']))} {worst['method']} gives at "
+                f"most {worst['outage_high']:.3g}, against {worst['p_outage']:.3g}."
             )
     return sentences

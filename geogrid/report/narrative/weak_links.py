@@ -1,99 +1,71 @@
-"""Tables, layers and sentences on the weak links of one combination."""
+"""Weak links and simultaneous outages, in sentences and a chart."""
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from geogrid._util import words
 from geogrid._util.words import percent
-from geogrid.grid.targets import Targets
-from geogrid.network.estimate import wilson
-from geogrid.network.importance import RiskReduction
-from geogrid.network.simulation import Counts
+from geogrid.analysis.base import FEWEST_OUTAGES
+from geogrid.output import Output
 from geogrid.report.charts.model import Chart, Series
-
-FEWEST_OUTAGES = 30
-"""Sampled outages below which nothing is said of their causes or their length."""
-
-FEWEST_HITS = 10
-"""Samples below which a figure would be off by a third or more, and is left out."""
-
-_LAYERS = {
-    "weak_substations": ("substation", "source"),
-    "weak_lines": ("line",),
-    "weak_stretches": ("stretch",),
-}
-_MOST_MAPPED = 500
+from geogrid.report.data import ResultData
+from geogrid.report.narrative.selection import phrase, rows_of
 
 
-def links_by_load(
-    targets: Targets,
-    risk_reduction: RiskReduction,
-    counts: Counts,
-    alone: sparse.csr_array,
-    most: int,
-) -> pd.DataFrame:
-    """Each load's `most` leading substations and lines, and as many stretches."""
-    pairs = risk_reduction.spared.tocoo()
-    sound = (pairs.data >= FEWEST_HITS) & (counts.unserved[pairs.col] >= FEWEST_OUTAGES)
-    row, load, hits = pairs.row[sound], pairs.col[sound], pairs.data[sound]
-    ranking = 2 * load + (targets.table["kind"] == "stretch").to_numpy()[row]
-    order = np.lexsort((row, -hits, ranking))
-    rank = 1 + np.arange(len(order)) - np.searchsorted(ranking[order], ranking[order])
-    row, load, hits = (values[order[rank <= most]] for values in (row, load, hits))
-    low, high = wilson(hits, counts.samples)
-    return (
-        targets.table.iloc[row]
-        .assign(rank=rank[rank <= most], load=targets.grid.loads["id"].to_numpy()[load])
-        .assign(risk_removed=hits / counts.samples, ci_low=low, ci_high=high)
-        .assign(share=hits / counts.unserved[load], samples=hits)
-        .assign(single_point=alone[row, load] if len(row) else False)
-    )
+def narrate(results: ResultData, output: Output) -> None:
+    why, loads = results.findings["why"], results.places.loads
+    if "weak_links" in output.tables:
+        key = output.details["leading_key"]
+        told, links = phrase(output, key), rows_of(output.tables["weak_links_overall"], key)
+        if output.details["sampled_outages"] >= FEWEST_OUTAGES:
+            why[:0] = link_sentences(links, told)
+            if (links["kind"] != "stretch").any():
+                results.charts.append(_chart(links, told))
+                results.captions["weak_links_overall"] = (
+                    "Weak links: the expected weighted outage that would go if each could not fail."
+                )
+        elif (
+            rows_of(output.tables["loads"], key).query("method != 'no_route'")["bound_high"] != 0
+        ).any():
+            why.insert(0, f"In {told}, too few samples had an outage to rank the weak links.")
+        seen = rows_of(output.tables["loads_dark"], key).dropna()
+        if len(seen) > 1:
+            results.findings["risk"].append(_together(seen, int(loads["has_route"].sum()), told))
+    else:
+        why.append(
+            "Weak links are ranked for a return period or a named event, and this study has none."
+        )
+    if len(single := output.tables["single_points"]):
+        results.captions["single_points"] = (
+            "Single points of failure: one failed asset cuts the load off, whatever the hazard."
+        )
+        why.append(
+            f"{single['load'].nunique():,} of {words.count(len(loads), 'load')} can be cut "
+            "off by the failure of a single asset (single_points.csv)."
+        )
 
 
-def links_overall(
-    targets: Targets, risk_reduction: RiskReduction, counts: Counts, alone: sparse.csr_array
-) -> pd.DataFrame:
-    """The weighted outage that each target's safety would remove, indexed by the target's row."""
-    weights, n = targets.grid.loads["weight"].to_numpy(float), counts.samples
-    mean = risk_reduction.spared @ weights / n
-    half = 1.96 * np.sqrt(np.maximum(risk_reduction.squares / n - mean**2, 0) / n)
-    table = targets.table.assign(
-        risk_removed=mean,
-        ci_low=np.maximum(mean - half, 0),
-        ci_high=mean + half,
-        share=mean / (counts.unserved @ weights / n or 1),
-        samples=risk_reduction.samples,
-        single_point=np.diff(alone.indptr) > 0,
-        stretch=targets.table["kind"] == "stretch",
-    )
-    enough = counts.tallies["loads_dark"][1:].sum() >= FEWEST_OUTAGES
-    table = table[(risk_reduction.samples >= FEWEST_HITS) & enough]
-    table = table.sort_values(["stretch", "risk_removed"], ascending=[True, False], kind="stable")
-    return table.assign(rank=table.groupby("stretch").cumcount() + 1).drop(columns="stretch")
+def _together(seen: pd.DataFrame, routed: int, told: str) -> str:
+    """Two loads at once, and the most that still have a chance of a half, and of 1 in 20."""
+    seen = seen.iloc[1:]
+    likely = [seen[seen["probability"] >= p].tail(1) for p in (0.5, 0.05)]
+    shown = pd.concat([seen.head(1), *likely]).drop_duplicates("at_least")
+    every = "both" if routed == 2 else f"all {routed:,}"
+    parts = [
+        f"{words.chance(p)} that {f'at least {k:,} of the {routed:,}' if k < routed else every}"
+        " loads lose supply together"
+        for k, p in zip(shown["at_least"], shown["probability"], strict=True)
+    ]
+    return f"In {told}, the chance is {words.prose_list(parts)}."
 
 
-def link_layers(targets: Targets, overall: pd.DataFrame) -> dict[str, gpd.GeoDataFrame]:
-    """The leading rows of each kind, with their geometry."""
-    layers = {}
-    for name, kinds in _LAYERS.items():
-        rows = overall[overall["kind"].isin(kinds)]
-        rows = rows.groupby(["case", "hazard"], sort=False).head(_MOST_MAPPED)
-        if len(rows):
-            shapes = targets.geometry(rows.index.to_numpy())
-            layers[name] = gpd.GeoDataFrame(rows.reset_index(drop=True), geometry=shapes, crs=4326)
-    return layers
-
-
-def link_sentences(overall: pd.DataFrame, phrase: str) -> list[str]:
+def link_sentences(overall: pd.DataFrame, told: str) -> list[str]:
     """One for each of the top three of a combination, and one if they leave most risk untouched."""
     whole = overall[overall["kind"] != "stretch"]
     sentences = []
     top = whole.head(4).to_dict("records")
     for link, following in zip(top[:3], [*top[1:], None], strict=False):
         text = (
-            f"Weak link {link['rank']} in {phrase}: {_label(link)}. Made safe, it would remove "
+            f"Weak link {link['rank']} in {told}: {_label(link)}. Made safe, it would remove "
             f"{percent(link['share'])} of the risk."
         )
         if following and link["ci_low"] < following["ci_high"]:
@@ -106,13 +78,13 @@ def link_sentences(overall: pd.DataFrame, phrase: str) -> list[str]:
         sentences.append(text)
     if whole["share"].sum() < 0.5:
         sentences.append(
-            f"In {phrase}, most outages have several causes at once, so that no one substation or "
+            f"In {told}, most outages have several causes at once, so that no one substation or "
             "line would prevent them. `geogrid plan` finds the sets that would."
         )
     return sentences
 
 
-def link_chart(overall: pd.DataFrame, phrase: str) -> Chart:
+def _chart(overall: pd.DataFrame, told: str) -> Chart:
     """Bars for the leading substations and lines of a combination."""
     top = overall[overall["kind"] != "stretch"].head(10)
     scale = 100 * top["share"] / top["risk_removed"]
@@ -120,7 +92,7 @@ def link_chart(overall: pd.DataFrame, phrase: str) -> Chart:
     names = [words.capital(_label(link)) for link in top.to_dict("records")]
     return Chart(
         "weak_links",
-        f"Weak links in {phrase}",
+        f"Weak links in {told}",
         "",
         "Risk removed if made safe (%)",
         [Series("", names, next(values), next(values), next(values), "bars")],

@@ -1,0 +1,33 @@
+"""From what the analyses gave to the findings, captions and charts of a run."""
+
+from collections.abc import Callable
+
+from geogrid.output import Output
+from geogrid.report.data import ResultData
+from geogrid.report.narrative import (
+    annual,
+    costs,
+    hazard,
+    reliability,
+    restoration,
+    sweep,
+    weak_links,
+)
+
+# Each tells of one table, if the run made it. Within a topic, their sentences keep this order.
+_NARRATORS: dict[str, Callable[[ResultData, Output], None]] = {
+    "bounds": reliability.narrate,
+    "sweep": sweep.narrate,
+    "assets": hazard.narrate,
+    "annual": annual.narrate,
+    "single_points": weak_links.narrate,
+    "restoration": restoration.narrate,
+    "costs": costs.narrate,
+}
+
+
+def narrate(results: ResultData, output: Output) -> None:
+    """Add the findings, captions and charts to the results."""
+    for table, narrator in _NARRATORS.items():
+        if table in output.tables:
+            narrator(results, output)
