@@ -2,17 +2,12 @@
 
 from geogrid._util.toml import inline, key_value
 from geogrid._util.words import comma_list
+from geogrid.hazard.registry import HAZARD_MODELS
 from geogrid.intensity import INTENSITIES
 from geogrid.study.draft.maps import Map
 from geogrid.study.draft.survey import Survey
 from geogrid.study.draft.text import Text
 
-_NAMES = {"pga": "earthquake", "wind_speed": "wind", "wind_pressure": "wind pressure"}
-_FRAGILITIES: dict[str, dict[str, object]] = {
-    "pga": {"tower": "oikawa2001-tower", "substation": "oikawa2001-substation"},
-    "wind_speed": {"tower": "angelhy2020-suspension-initial"},
-    "wind_pressure": {"tower": {"median": 700, "dispersion": 0.2, "unit": "Pa"}},
-}
 TRIAL_G = 0.2
 
 
@@ -26,7 +21,7 @@ def sort_maps(maps: list[Map], found: Survey) -> dict[str, list[Map]]:
             found.set_aside(option.entry, why)
         else:
             cases[option.case] = option
-    if "ice" in groups and (len(groups["ice"]) > 1 or set(groups) <= {"ice", "pga"}):
+    if "ice" in groups and (len(groups["ice"]) > 1 or not any(map(_takes_ice, groups))):
         for option in groups.pop("ice").values():
             found.set_aside(option.entry, "a map of ice. Name it as a wind hazard's `ice_mm`")
     return {
@@ -37,8 +32,8 @@ def sort_maps(maps: list[Map], found: Survey) -> dict[str, list[Map]]:
 
 def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
     """A table for each intensity or, with no maps, a trial earthquake."""
-    for intensity in (name for name in _NAMES if name in groups):
-        maps, name = groups[intensity], _NAMES[intensity]
+    for intensity in (name for name in HAZARD_MODELS if name in groups):
+        maps, name = groups[intensity], HAZARD_MODELS[intensity].name
         _open_table(text, intensity)
         _unit(text, maps)
         asked: list[str] = []
@@ -55,7 +50,7 @@ def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
                 name,
             )
             text.add('# outside = "zero"')
-        if intensity != "pga":
+        if _takes_ice(intensity):
             _wind(text, maps, groups.get("ice", []))
         _scatter(text, maps)
         _fragilities(text, intensity)
@@ -72,8 +67,12 @@ def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
         _fragilities(text, "pga")
 
 
+def _takes_ice(intensity: str) -> bool:
+    return intensity in HAZARD_MODELS and "ice_mm" in HAZARD_MODELS[intensity].spec.model_fields
+
+
 def _open_table(text: Text, intensity: str) -> None:
-    text.add("", "[[hazard]]", f"name = {inline(_NAMES[intensity])}")
+    text.add("", "[[hazard]]", f"name = {inline(HAZARD_MODELS[intensity].name)}")
     text.add(f"intensity = {inline(intensity)}")
 
 
@@ -89,7 +88,7 @@ def _unit(text: Text, maps: list[Map]) -> None:
         text.ask(
             f"No unit is given for {files}. The highest value is {top:.4g}: confirm that it is in "
             f"{unit}.{hint}",
-            _NAMES[intensity],
+            HAZARD_MODELS[intensity].name,
         )
     text.add(f"unit = {inline(unit)}")
 
@@ -106,25 +105,26 @@ def _wind(text: Text, maps: list[Map], ice: list[Map]) -> None:
 
 
 def _scatter(text: Text, maps: list[Map]) -> None:
-    quake = maps[0].intensity == "pga"
-    correlation = '"jayaram2009"' if quake else '{ model = "exponential", scale_km = 40 }'
+    model = HAZARD_MODELS[maps[0].intensity]
+    correlation = inline(model.draft_correlation)
     if any(option.is_shakemap for option in maps):
         text.add(f"correlation = {correlation}  # the ShakeMap brings its own dispersion")
     elif not all(option.case.isdecimal() for option in maps):
         text.ask(
             "An event's map is taken as exact. To allow for its error, give the standard deviation "
             "of its logarithm and the correlation between sites.",
-            _NAMES[maps[0].intensity],
+            model.name,
         )
-        text.add(f"# dispersion = {0.5 if quake else 0.15}", f"# correlation = {correlation}")
+        text.add(f"# dispersion = {model.draft_dispersion}", f"# correlation = {correlation}")
 
 
 def _fragilities(text: Text, intensity: str) -> None:
-    made_up = intensity == "wind_pressure"
+    proposed = HAZARD_MODELS[intensity].draft_fragility
+    made_up = not any(isinstance(curve, str) for curve in proposed.values())
     text.ask(
         ("This capacity is made up." if made_up else "These curves are from other grids.")
         + " Choose from `geogrid fragility list`, or give your own median and dispersion. A kind "
         "that is not named does not fail.",
-        _NAMES[intensity],
+        HAZARD_MODELS[intensity].name,
     )
-    text.add(*(f"fragility.{k} = {inline(v)}" for k, v in _FRAGILITIES[intensity].items()))
+    text.add(*(f"fragility.{k} = {inline(v)}" for k, v in proposed.items()))
