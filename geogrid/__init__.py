@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from geogrid import decision, fragility, structural
     from geogrid.analysis.outage import outage_probability
     from geogrid.analysis.reliability.queries import cut_sets, reliability_bounds, routes
+    from geogrid.field.random_field import RandomField
     from geogrid.field.scale_survey import estimate_scale
+    from geogrid.gis.sampling import sample_map
     from geogrid.grid.build import build_grid, read_grid
     from geogrid.grid.example import example_grid
     from geogrid.grid.model import Grid
@@ -29,6 +31,7 @@ __all__ = [
     "Grid",
     "InputError",
     "Plan",
+    "RandomField",
     "Results",
     "build_grid",
     "cut_sets",
@@ -43,6 +46,7 @@ __all__ = [
     "reliability_bounds",
     "routes",
     "run",
+    "sample_map",
     "structural",
 ]
 
@@ -57,12 +61,14 @@ _HOMES = {
     "reliability_bounds": "analysis.reliability.queries",
     "Grid": "grid.model",
     "Plan": "report.plan",
+    "RandomField": "field.random_field",
     "Results": "report.results",
     "build_grid": "grid.build",
     "estimate_scale": "field.scale_survey",
     "plan": "study.planning",
     "read_grid": "grid.build",
     "run": "study.pipeline",
+    "sample_map": "gis.sampling",
 }
 
 

@@ -112,7 +112,7 @@ def to_wgs84(
         raise missing_crs(xy[:, 0], xy[:, 1], file)
     lonlat = xy
     if system is not None and len(xy):
-        lonlat = _project(xy, system, frame, owner, file)
+        lonlat = project_to_wgs84(xy, system, frame, owner, file)
     if shapely.has_z(shapes).any() or shapely.has_m(shapes).any():
         shapes = shapely.force_2d(shapes)
     if not np.array_equal(lonlat, xy):
@@ -131,13 +131,15 @@ def _keep_straight(shapes: np.ndarray, dimension: int, step: float) -> None:
     shapes[long] = shapely.segmentize(shapes[long], step)
 
 
-def _project(
+def project_to_wgs84(
     xy: np.ndarray,
     system: pyproj.CRS,
     frame: gpd.GeoDataFrame,
     owner: np.ndarray,
     file: FilePath | None,
 ) -> np.ndarray:
+    """Coordinates as checked longitudes and latitudes. `owner` gives each its row of `frame`."""
+
     def refuse(bad: np.ndarray, problem: str, remedy: str) -> None:
         if bad.any():
             first, count = int(np.argmax(bad)), len(np.unique(owner[bad]))

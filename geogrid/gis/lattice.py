@@ -21,7 +21,7 @@ _SLACK = 0.1  # of a step: how far rounding may have moved a node
 
 
 @dataclass(eq=False)
-class Scatter(Surface):
+class ScatteredPoints(Surface):
     """Points that each stand for the ground nearer to them than to any other, within reach."""
 
     lon: np.ndarray
@@ -68,7 +68,7 @@ def from_points(points: Points, *, crs: Any = None, file: FilePath | None = None
     if raster is None and crs is not None:
         raster = _lattice(*transformer(WGS84, crs).transform(lon, lat), values, crs)
     if raster is None:
-        scatter = Scatter(lon, lat, values)
+        scatter = ScatteredPoints(lon, lat, values)
         assume(
             "map.scattered_points",
             f"The points of {Path(file).name if file else 'a map'} are not on a lattice, so each "

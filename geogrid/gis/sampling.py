@@ -1,32 +1,124 @@
-"""The values of a study's maps at its assets."""
+"""The values of a map at sites, such as the assets of a grid."""
 
 import math
-import re
+from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from pathlib import Path
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
-from geogrid._util.words import comma_list
-from geogrid.diagnostics import assume, warn
+from geogrid._util.schema import Model, validate
+from geogrid._util.words import comma_list, suggest
+from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis import units
 from geogrid.gis.columns import describe_row, numbers
 from geogrid.gis.crs import Bounds, bounds_of
 from geogrid.gis.files import existing, files_of
 from geogrid.gis.formats import shakemap
-from geogrid.gis.lattice import Scatter
+from geogrid.gis.lattice import ScatteredPoints
+from geogrid.gis.map_units import check_peak, stored_unit, wanted_unit, warn_if_small
 from geogrid.gis.maps import map_kind, open_map
 from geogrid.gis.rasters import Raster
-from geogrid.gis.spec import MapSource
+from geogrid.gis.sites import Sites, as_points
+from geogrid.gis.spec import MapSource, MapSpec
 from geogrid.gis.surface import Points, Surface
 from geogrid.intensity import INTENSITIES
 
 Map = float | MapSource | str | PathLike[str]
 
-# Spectral accelerations are in g too, so their unit alone would let them pass for PGA.
-_OTHER_MEASURE = re.compile(r"(?i)\s*(p?sa[\s_(]*\d|(pgv|pgd|mmi|ss|s1)(\b|_))")
+
+class _Arguments(Model):
+    """What `sample_map` checks by the rules of a study file."""
+
+    map: MapSpec
+    outside: Literal["error", "nearest", "zero", "nan"]
+    unit: str | None
+
+
+def sample_map(
+    sites: Sites,
+    map: Map | Mapping[str, Any],
+    *,
+    unit: str | None = None,
+    outside: str = "error",
+    intensity: str | None = None,
+    map_unit: str | None = None,
+    **options: Any,
+) -> pd.Series:
+    r"""Read a map's value at each site.
+
+    Parameters
+    ----------
+    sites : GeoDataFrame or GeoSeries
+        Features in any CRS. Each is sampled at one point: a line halfway along its length, and a
+        polygon at its centroid or, if that is outside it, at a point inside. For the highest value
+        along a line, sample its towers or vertices. An (n, 2) array of longitudes and latitudes
+        also serves.
+    map : path, float or mapping
+        A raster, a ShakeMap, or a file of zones or points; one value for everywhere; or a study's
+        table for a map, such as ``{"path": "zones.gpkg", "column": "gust"}``.
+    unit : str, optional
+        The unit of the result, such as ``"g"`` or ``"km/h"``. A map that declares another is
+        converted, one that declares none is taken to be in this unit, and values that no hazard
+        could reach are refused. Without it the values come as stored, which is how to sample
+        anything that is not a hazard's intensity, such as elevation or Vs30.
+    outside : {"error", "nearest", "zero", "nan"}
+        What a site gets if it is off the map or on nodata. "nearest" and "zero" give a warning,
+        and "zero" is refused if no site has a value. A site with a missing or empty geometry is
+        refused unless this is "nan".
+    intensity : str, optional
+        What the map must measure, such as ``"pga"`` or ``"wind_speed"``.
+    map_unit : str, optional
+        The unit that the map is stored in, if it declares none or a wrong one.
+    **options
+        The other keys of a study's map: `column`, `band`, `variable`, `interpolation` ("nearest"
+        or "linear"), `nodata`, `crs`, `layer`, `where`, `columns`, `encoding` and `decimal`.
+        They describe the map, not the sites.
+
+    Returns
+    -------
+    pandas.Series
+        Floats with the index of `sites`. ``attrs["unit"]`` is their unit, where that is known.
+
+    Examples
+    --------
+    >>> import geogrid, geopandas, pathlib, tempfile
+    >>> points = geopandas.points_from_xy([29.1, 29.9], [40.1, 40.1], crs="EPSG:4326")
+    >>> towers = geopandas.GeoSeries(points, index=["T1", "T2"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "made_up.csv")
+    ...     _ = path.write_text("lon,lat,gust (m/s)\n29,40,20\n30,40,25\n29,41,30\n30,41,35")
+    ...     gust = geogrid.sample_map(towers, path, unit="km/h")
+    >>> gust.round(1).to_dict(), gust.attrs["unit"]
+    ({'T1': 72.0, 'T2': 90.0}, 'km/h')
+    """
+    if intensity is not None and intensity not in INTENSITIES:
+        remedy = suggest(str(intensity), list(INTENSITIES))
+        raise InputError(f"the intensity {intensity!r} is unknown", remedy=remedy)
+    map = _with_options(map, options | {"unit": map_unit})
+    source = validate(_Arguments, {"map": map, "outside": outside, "unit": unit}).map
+    points = as_points(sites, name="sites", allow_missing=outside == "nan")
+    placed = points.geometry.notna().to_numpy()
+    values = np.full(len(points), np.nan)
+    values[placed], own, declared = _sample(source, points[placed], unit, intensity, outside)
+    if unit and own:
+        values = units.convert(values, own, unit)
+    unit = units.recognise(unit or declared) or declared
+    if outside == "zero":
+        if unit == units.LOG_G:
+            raise InputError(
+                f'outside = "zero" would give 0 {unit}, which is 1 g', remedy='Set unit = "g".'
+            )
+        values[np.isnan(values)] = 0
+    result = pd.Series(values, points.index, name=intensity)
+    if unit:
+        result.attrs["unit"] = unit
+    return result
 
 
 def sample_values(
@@ -38,27 +130,52 @@ def sample_values(
     outside: str = "error",
     what: str = "the map",
 ) -> np.ndarray:
-    """A map's value at each site.
+    """As `sample_map`, for points in EPSG:4326, and in the base unit if any unit is known.
 
-    Parameters
-    ----------
-    spec
-        A number, a file, or a column of `sites`.
-    sites
-        Points in EPSG:4326, named in messages by their `id`.
-    unit, intensity
-        The unit of a map that declares none, and what it must measure. With either, the values
-        are checked and given in the base unit; with neither, as they are.
-    outside
-        What a site off the map or on nodata gets: "error", "nearest", "zero" or "nan".
-    what
-        The map's name in messages.
+    `what` is the map's name in messages.
     """
-    source = _source(spec)
-    wanted = _wanted_unit(unit, intensity)
+    values, own, _ = _sample(_source(spec), sites, unit, intensity, outside, what)
+    if own:
+        values = units.convert(values, own, units.intensity_of(own, intensity).base_unit)
+    return np.where(np.isnan(values), 0.0, values) if outside == "zero" else values
+
+
+def _with_options(map: Any, options: dict[str, Any]) -> Any:
+    """A map and the keyword options for it, as a study's table."""
+    options = {key: value for key, value in options.items() if value is not None}
+    if hasattr(options.get("crs"), "to_wkt"):
+        options["crs"] = options["crs"].to_wkt()
+    if isinstance(map, str | PathLike):
+        return {"path": map, **options}
+    if isinstance(map, Mapping | MapSource):
+        return dict(map) | options
+    if options and isinstance(map, Real):
+        raise InputError(
+            f"the map is the number {map}, which takes no options",
+            remedy="Leave them out, and give the number's unit as `unit`.",
+        )
+    return map
+
+
+def _sample(
+    source: float | MapSource,
+    sites: gpd.GeoDataFrame,
+    unit: str | None,
+    intensity: str | None,
+    outside: str,
+    what: str = "the map",
+) -> tuple[np.ndarray, str | None, str | None]:
+    """The values as stored, the unit that they were checked in, and the unit that the map states.
+
+    Gaps that `outside` sets to zero are still NaN, since zero comes after any change of unit.
+    """
+    wanted = wanted_unit(unit, intensity)
     if not isinstance(source, MapSource):
-        _doubt_small(source, wanted, what[:1].upper() + what[1:])
-        return _in_base_unit(np.full(len(sites), source), wanted, intensity, None, what)
+        warn_if_small(source, wanted, what[:1].upper() + what[1:])
+        values = np.full(len(sites), source)
+        if wanted:
+            units.check_plausible(values, wanted, intensity=intensity, what=what)
+        return values, wanted, None
     lon, lat = sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
     if source.path is None:
         surface, values = _from_column(source, sites, what)
@@ -66,17 +183,18 @@ def sample_values(
     else:
         surface = _open(source)
         values, covered = surface.at(lon, lat, linear=source.interpolation == "linear")
-    own = _unit_of(source, surface, wanted, intensity)
+    own = stored_unit(source, surface, wanted, intensity)
     if own and source.path and len(sites):
-        _check_peak(surface, bounds_of(lon, lat), own, intensity, source, what)
+        check_peak(surface, bounds_of(lon, lat), own, intensity, source, what)
     if own and source.interpolation == "linear":  # an undeclared mark of gaps would hide in a mean
         mixed = surface.blended(lon[covered], lat[covered])
         units.check_plausible(mixed, own, intensity=intensity, file=source.path, what=what)
     gaps = np.isnan(values)
     if gaps.any() and outside != "nan":
         values[gaps] = _fill(surface, sites[gaps], covered[gaps], len(sites), outside, source, what)
-    values = _in_base_unit(values, own, intensity, source.path, what)
-    return np.where(gaps, 0.0, values) if outside == "zero" else values
+    if own:
+        units.check_plausible(values, own, intensity=intensity, file=source.path, what=what)
+    return values, own, source.unit or surface.unit
 
 
 def own_dispersion(
@@ -141,10 +259,10 @@ def preview_map(
     values, _ = surface.at(lon.ravel(), lat.ravel(), linear=source.interpolation == "linear")
     if np.isnan(values).all():
         return None
-    wanted = _wanted_unit(unit, intensity)
+    wanted = wanted_unit(unit, intensity)
     if wanted:
         values = units.convert(
-            values, _unit_of(source, surface, wanted, intensity) or wanted, wanted
+            values, stored_unit(source, surface, wanted, intensity) or wanted, wanted
         )
     return Raster.from_bounds(values.reshape(lon.shape), (west, south, east, north), unit=wanted)
 
@@ -202,102 +320,9 @@ def _from_column(
         raise InputError(
             f"the column {source.column!r} for {what} is blank", remedy="Fill it in the layers."
         )
-    return Scatter(sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy(), values.copy()), values
-
-
-def _wanted_unit(unit: str | None, intensity: str | None) -> str | None:
-    """The unit that was asked for, which must suit the intensity, or else the intensity's own."""
-    measure = INTENSITIES.get(intensity or "")
-    if unit and measure:
-        units.convert(1.0, unit, measure.base_unit)
-    return unit or (measure.base_unit if measure else None)
-
-
-def _unit_of(
-    source: MapSource, surface: Surface, wanted: str | None, intensity: str | None
-) -> str | None:
-    """The unit that a map's values are in: the study's word for it, the file's, or the hazard's."""
-    if wanted is None:
-        return source.unit
-    name, needed = source.column or surface.name, units.intensity_of(wanted, intensity).name
-    if source.path and (other := _OTHER_MEASURE.match(name)) and needed not in other[0].lower():
-        raise InputError(
-            f"{name!r} is not {needed}, but another measure of shaking",
-            file=source.path,
-            remedy="Choose a `column`, `variable` or `band` that holds it.",
-        )
-    declared = units.recognise(surface.unit)
-    own = units.canonical(source.unit or declared or wanted)
-    if units.dimension_of(own) != units.dimension_of(wanted):
-        raise InputError(
-            f"the map is in {own}, but {needed} is needed",
-            file=source.path,
-            remedy="Check the file and `intensity`. If the file is wrong, set `unit` on the map.",
-        )
-    if source.unit is None and surface.unit and declared is None:
-        warn(
-            "map.unit_unknown",
-            f"{source.path}: the file gives its unit as {surface.unit!r}, which is unknown. It was "
-            f"read as {own}. Set `unit` on the map to confirm that, or to correct it.",
-            place=source.path,
-        )
-    elif source.path and declared and declared != own:
-        assume(
-            "map.unit_overridden",
-            f"{source.path.name} gives its unit as {declared}, but the study says it is {own}.",
-        )
-    elif source.path and not source.unit and own != units.canonical(wanted):
-        assume(
-            "map.unit_converted", f"{source.path.name} is in {own}, and is converted to {wanted}."
-        )
-    elif not (source.unit or declared) and (hint := _unit_in_name(name, own)) not in (None, own):
-        warn(
-            "map.unit_in_name",
-            f"{source.path or 'The layers'}: {name!r} is named as if in {hint}, but was read "
-            f"as {own}. Set `unit` on the map to confirm that, or to correct it.",
-        )
-    return own
-
-
-def _unit_in_name(name: str, like: str) -> str | None:
-    """The unit of the same dimension that ends a name such as `gust_mph` or `pga_cm_s2`."""
-    words = re.split(r"[\s_]+", name.strip())[1:]
-    for ending in ("/".join(words[-2:]), "".join(words[-2:]), "".join(words[-1:])):
-        if (unit := units.recognise(ending)) in units.units_of(units.dimension_of(like)):
-            return unit
-    return None
-
-
-def _check_peak(
-    surface: Surface, bounds: Bounds, unit: str, intensity: str | None, source: MapSource, what: str
-) -> None:
-    """Judge the unit by the map all around the sites, since they may miss its peak."""
-    west, south, east, north = bounds
-    around = (west - 2, max(south - 2, -90), east + 2, min(north + 2, 90))
-    values = surface.points(around, 65_536)[2]
-    if len(values) == 0:
-        return
-    peak = values.max()
-    units.check_plausible([peak], unit, intensity=intensity, file=source.path, what=what)
-    if not (surface.unit or source.unit):
-        _doubt_small(peak, unit, f"{source.path}: {what}")
-
-
-def _doubt_small(peak: float, unit: str | None, what: str) -> None:
-    if units.recognise(unit) in ("%g", "gal") and 0 < peak < 2:
-        warn(
-            "map.suspiciously_small",
-            f"{what} reaches only {peak:g} {unit}. Check that it is not in g.",
-        )
-
-
-def _in_base_unit(
-    values: np.ndarray, unit: str | None, intensity: str | None, file: Path | None, what: str
-) -> np.ndarray:
-    if unit is None:
-        return values
-    units.check_plausible(values, unit, intensity=intensity, file=file, what=what)
-    return units.convert(values, unit, units.intensity_of(unit, intensity).base_unit)
+    return ScatteredPoints(
+        sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy(), values.copy()
+    ), values
 
 
 def _fill(

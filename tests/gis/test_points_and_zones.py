@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from geogrid.errors import InputError
-from geogrid.gis.lattice import Scatter, from_points
+from geogrid.gis.lattice import ScatteredPoints, from_points
 from geogrid.gis.maps import open_map
 from geogrid.gis.rasters import Raster
 
@@ -73,7 +73,7 @@ lon,lat,PGA-0.1,SA(0.2)-0.1
 
 def test_openquake_hazard_maps(write):
     surface = open_map(write("hazard_map-mean.csv", OPENQUAKE))
-    assert isinstance(surface, Scatter)
+    assert isinstance(surface, ScatteredPoints)
     assert surface.unit == "g"
     np.testing.assert_array_equal(at(surface, (29.13, 40.02), (29.1, 41)), [0.32, NAN])
     two = write("two.csv", OPENQUAKE.replace("SA(0.2)-0.1", "PGA-0.02"))
