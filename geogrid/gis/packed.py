@@ -21,8 +21,8 @@ _LINE = re.compile(r"(?m)^[ \t]*+([^\W\d][\w ()/.%-]{0,39}?) ?[:=](?!//)[ \t]*+(
 def unpack(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with a column for each packed attribute. Its own columns are never changed."""
     readers: dict[str, Callable[[object], dict[str, str]]] = {
-        "tags": _tags,
-        "other_tags": _tags,
+        "tags": parse_tags,
+        "other_tags": parse_tags,
         "description": _description,
     }
     for column, read in readers.items():
@@ -43,7 +43,7 @@ def unpack(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _tags(value: object) -> dict[str, str]:
+def parse_tags(value: object) -> dict[str, str]:
     """From a mapping, JSON, a Python dictionary written out, or GDAL's `"key"=>"value"`."""
     if isinstance(value, list) and all(isinstance(v, tuple) and len(v) == 2 for v in value):
         value = dict(value)

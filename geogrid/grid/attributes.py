@@ -1,7 +1,5 @@
 """What the columns of a layer say: voltages, circuits, cables, and lists of ids."""
 
-import ast
-import json
 import re
 import unicodedata
 from collections.abc import Callable
@@ -11,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid.gis.columns import cell_text
+from geogrid.gis.packed import parse_tags
 
 VOLTAGE_COLUMNS = (
     *("voltage", "voltage_kv", "kv", "opvolt", "volt", "volts", "voltage_level"),
@@ -28,7 +27,6 @@ _LISTED = re.compile(r"(?<=\d\d\d),(?=\d\d)|(?<=\d),(?!50\b|50k)(?=\d\d)")
 _EXPONENT = re.compile(r"\b\d(?:[.,]\d+)?e\+?0*\d\b")
 _AFTERWORD = re.compile(r"(?<=kv)\s(?!\s*[;/,])(?!.*kv).*")  # as in "400 kV 50 Hz, line 2"
 _IN_TEXT = re.compile(r"(?:volt\w*\s*[:=]\s*(\d[\d.;/]*\s*k?v?))|(\d[\d.;/]*\s*kv\b)", re.I)
-_HSTORE = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _BLANK = ("", "unknown", "none", "nan", "null", "n/a", "na", "-", "?")
 _BURIED = ("cable", "underground", "underwater", "submarine", "subsea", "undersea", "buried")
 _NOT_BURIED = ("overhead", "aerial", "ohl", "not", "non", "partly", "partially", "mixed")
@@ -36,7 +34,7 @@ _NO = ("0", "false", "f", "no", "n")
 _YES = ("1", "true", "t", "yes", "y")
 
 
-def each(values: pd.Series, parse: Callable[[str], Any]) -> np.ndarray:
+def parse_cells(values: pd.Series, parse: Callable[[str], Any]) -> np.ndarray:
     """A function of each cell's text, worked out once for each distinct cell."""
     try:
         codes, distinct = pd.factorize(values)
@@ -57,7 +55,7 @@ def column(frame: pd.DataFrame, name: str) -> pd.Series:
     return frame[name] if name in frame else pd.Series(None, frame.index, object)
 
 
-def with_usual_names(frame: pd.DataFrame) -> pd.DataFrame:
+def with_standard_names(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with a column such as "backup hours" or "voltage [kv]" also under our name."""
     spelled = {re.sub(r"[\W_]+", "_", str(name)).strip("_"): name for name in frame}
     ours = (*VOLTAGE_COLUMNS, "backup_hours", "span_m", "bearing_deg", "tower_type")
@@ -99,13 +97,13 @@ def voltages(frame: pd.DataFrame, unit: str | None) -> tuple[np.ndarray, pd.Seri
     """
     name = next((name for name in VOLTAGE_COLUMNS if name in frame), None)
     if name is None:
-        texts = pd.Series(each(column(frame, "description"), _voltage_in), frame.index)
-        return each(texts, parse_voltages), texts
+        texts = pd.Series(parse_cells(column(frame, "description"), _voltage_in), frame.index)
+        return parse_cells(texts, parse_voltages), texts
     unit = unit or ("kV" if "kv" in name else None)
     if unit is None and "power" in frame:  # OpenStreetMap gives volts, and has lines of 400 V
-        given = each(frame[name], lambda text: parse_voltages(text, "V"))
+        given = parse_cells(frame[name], lambda text: parse_voltages(text, "V"))
         unit = "V" if any(kv and kv[0] > _HIGHEST_KV / 1000 for kv in given) else None
-    return each(frame[name], lambda text: parse_voltages(text, unit)), frame[name]
+    return parse_cells(frame[name], lambda text: parse_voltages(text, unit)), frame[name]
 
 
 def _voltage_in(text: str) -> str:
@@ -128,7 +126,7 @@ def parse_circuits(text: str) -> int | None:
 
 def flags(frame: pd.DataFrame, name: str) -> np.ndarray:
     """A column of yes and no. Blank is no."""
-    return each(column(frame, name), lambda text: text.lower() in _YES).astype(bool)
+    return parse_cells(column(frame, name), lambda text: text.lower() in _YES).astype(bool)
 
 
 def is_cable(lines: pd.DataFrame) -> np.ndarray:
@@ -140,30 +138,14 @@ def is_cable(lines: pd.DataFrame) -> np.ndarray:
 
     buried = flags(lines, "cable") | flags(lines, "underground")
     for name in ("power", "location", "type"):
-        buried |= each(column(lines, name), says_buried).astype(bool)
-    return buried & ~each(column(lines, "cable"), lambda text: text.lower() in _NO).astype(bool)
+        buried |= parse_cells(column(lines, name), says_buried).astype(bool)
+    overhead = parse_cells(column(lines, "cable"), lambda text: text.lower() in _NO)
+    return buried & ~overhead.astype(bool)
 
 
 def split_ids(text: str) -> tuple[str, ...]:
     """The ids in a cell that separates them with ";"."""
     return tuple(dict.fromkeys(part.strip() for part in text.split(";") if part.strip()))
-
-
-def parse_tags(value: Any) -> dict[str, Any]:
-    """OpenStreetMap tags from a mapping, JSON, a Python literal or GDAL's "key"=>"value" text."""
-    if isinstance(value, dict):
-        return value
-    if not isinstance(value, str):
-        return {}
-    if not value.lstrip().startswith("{"):
-        return {k: re.sub(r"\\(.)", r"\1", v) for k, v in _HSTORE.findall(value)}
-    for parse in (json.loads, ast.literal_eval):
-        try:
-            tags = parse(value)
-        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            continue
-        return tags if isinstance(tags, dict) else {}
-    return {}
 
 
 def with_tags(frame: pd.DataFrame) -> pd.DataFrame:

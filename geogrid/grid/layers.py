@@ -20,7 +20,7 @@ from geogrid.grid.model import Grid
 from geogrid.grid.problems import Problems
 from geogrid.grid.spec import LayerSpec, LayersSpec, TopologySpec
 from geogrid.grid.topology.build import infer_topology
-from geogrid.grid.topology.features import KINDS, LINK_COLUMNS, Table
+from geogrid.grid.topology.features import KINDS, LINK_COLUMNS, LayerTable
 
 _PLACED_BY = {"line": ("from", "to"), "source": ("substation",), "load": ("substation",)}
 
@@ -47,22 +47,22 @@ def grid_from_spec(layers: LayersSpec, topology: TopologySpec | None = None) -> 
 
 def read_file(
     spec: LayerSpec, kind: str, open_network: Callable[[LayerSpec], ImportedNetwork] = read_network
-) -> Table:
-    """One file of the layer of some kind of feature. Of a whole grid, the features of that kind."""
+) -> LayerTable:
+    """One file of a layer. Of a network file, its features of that kind."""
     name = str(spec.path or f"the {kind}s")
-    if not _is_whole(spec):
-        return Table(_read(spec, "keep", _PLACED_BY.get(kind, ())), name, spec.voltage_unit)
-    whole = open_network(spec)
-    frame = whole.take(kind, spec.where)
+    if not _is_network_file(spec):
+        return LayerTable(_read(spec, "keep", _PLACED_BY.get(kind, ())), name, spec.voltage_unit)
+    imported = open_network(spec)
+    frame = imported.take(kind, spec.where)
     if frame is None:
-        raise _none_in_use(kind, [whole])
+        raise _none_in_use(kind, [imported])
     frame = map_columns(frame, spec.columns, LINK_COLUMNS, file=name)
-    return Table(frame, name, spec.voltage_unit or whole.voltage_unit)
+    return LayerTable(frame, name, spec.voltage_unit or imported.voltage_unit)
 
 
 def _read_tables(
     layers: LayersSpec, keep: Sequence[str], problems: Problems
-) -> tuple[dict[str, list[Table]], bool]:
+) -> tuple[dict[str, list[LayerTable]], bool]:
     """The tables of each kind, and whether the towers are a full survey, as volunteers' are not."""
     opened: dict[str, ImportedNetwork] = {}
 
@@ -74,13 +74,13 @@ def _read_tables(
 
     tables = {
         kind: [read_file(spec, kind, open_network) for spec in getattr(layers, f"{kind}s")]
-        or _from_grids(layers.grid, kind, open_network)
+        or _from_networks(layers.grid, kind, open_network)
         for kind in KINDS
     }
-    for whole in opened.values():
-        for kind, frame in whole.unused.items():
-            list_left_out(problems, kind, frame, whole.path.name)
-    mapped = {str(whole.path) for whole in opened.values() if "tower" in whole.layers}
+    for imported in opened.values():
+        for kind, frame in imported.unused.items():
+            list_left_out(problems, kind, frame, imported.path.name)
+    mapped = {str(imported.path) for imported in opened.values() if "tower" in imported.layers}
     surveyed = not any(table.file in mapped for table in tables["tower"])
     if not surveyed:
         lines = np.concatenate([np.asarray(table.frame.geometry.array) for table in tables["line"]])
@@ -94,9 +94,9 @@ def _read_tables(
     return tables, surveyed
 
 
-def _from_grids(
+def _from_networks(
     specs: tuple[LayerSpec, ...], kind: str, open_network: Callable[[LayerSpec], ImportedNetwork]
-) -> list[Table]:
+) -> list[LayerTable]:
     tables = []
     for spec in specs:
         if spec.columns:
@@ -105,19 +105,21 @@ def _from_grids(
                 file=spec.path,
                 remedy="Name the file again as the layer that you mean, and give `columns` there.",
             )
-        whole = open_network(spec)
-        frame = whole.take(kind, spec.where if kind == "line" else None)
+        imported = open_network(spec)
+        frame = imported.take(kind, spec.where if kind == "line" else None)
         if frame is not None:
-            tables.append(Table(frame, str(spec.path), spec.voltage_unit or whole.voltage_unit))
+            tables.append(
+                LayerTable(frame, str(spec.path), spec.voltage_unit or imported.voltage_unit)
+            )
         if frame is not None and kind == "source" and "power" in frame:
-            osm.warn_of_unsized(frame, whole.path)
+            osm.warn_of_unsized(frame, imported.path)
     if specs and not tables and kind in ("line", "source", "load"):
         raise _none_in_use(kind, [open_network(spec) for spec in specs])
     return tables
 
 
-def _none_in_use(kind: str, wholes: list[ImportedNetwork]) -> InputError:
-    reasons = [reason for whole in wholes for reason in whole.reasons(kind)]
+def _none_in_use(kind: str, networks: list[ImportedNetwork]) -> InputError:
+    reasons = [reason for imported in networks for reason in imported.reasons(kind)]
     problem, remedy = f"it has no {kind}s", f"Name a file of them in [layers], as `{kind}s`."
     if reasons:
         problem = (
@@ -125,11 +127,11 @@ def _none_in_use(kind: str, wholes: list[ImportedNetwork]) -> InputError:
         )
         remedy += " Or name this file there again, with a `where` that picks them, or"
         remedy += " list them in `topology.keep`."
-    files = comma_list((whole.path for whole in wholes), length=1000)
+    files = comma_list((imported.path for imported in networks), length=1000)
     return InputError(problem, file=files, remedy=remedy)
 
 
-def _is_whole(spec: LayerSpec) -> bool:
+def _is_network_file(spec: LayerSpec) -> bool:
     path = spec.path
     return path is not None and path.name != "buses.csv" and grid_format(path) is not None
 
@@ -137,7 +139,10 @@ def _is_whole(spec: LayerSpec) -> bool:
 def _read(
     spec: LayerSpec, unplaced: Literal["drop", "keep"], placed_by: tuple[str, ...] = ()
 ) -> gpd.GeoDataFrame:
-    options = spec.model_dump(exclude={"path", "data", "voltage_unit"})
     return read_layer(
-        spec.path or spec.data, **options, text=LINK_COLUMNS, unplaced=unplaced, placed_by=placed_by
+        spec.path or spec.data,
+        **spec.options(),
+        text=LINK_COLUMNS,
+        unplaced=unplaced,
+        placed_by=placed_by,
     )

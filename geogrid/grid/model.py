@@ -8,12 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from geogrid._util.notebook import summary_html
+from geogrid._util.words import comma_list
+from geogrid.grid.problems import MEANINGS
 from geogrid.plotting.map_layers import MapLayers
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
     from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
 
     from geogrid.network.model import Network
 
@@ -52,6 +56,18 @@ class Grid:
     load_labels
         For each row of `loads`, its index label in the caller's frame or its key in the caller's
         graph. None if the loads were read from a file. See `load_index`.
+
+    See Also
+    --------
+    build_grid, read_grid, Grid.from_networkx : The ways to make a grid.
+
+    Examples
+    --------
+    >>> import geogrid, networkx as nx
+    >>> plant, town = (29.0, 40.0), (29.1, 40.0)
+    >>> grid = geogrid.Grid.from_networkx(nx.Graph([(plant, town)]), [plant], [town], crs=4326)
+    >>> grid.assets["kind"].value_counts().to_dict()
+    {'tower': 27, 'substation': 1, 'source': 1, 'line': 1}
     """
 
     assets: GeoDataFrame
@@ -82,6 +98,9 @@ class Grid:
 
         In a directed graph, two edges in opposite directions are one line, unless they differ in
         ``geometry``, ``id`` or ``osmid``. Every line carries power both ways.
+
+        `Grid.graph` holds neither the lines' courses nor their towers, so a grid made from it has
+        the same sections, drawn straight, with new towers.
 
         Parameters
         ----------
@@ -134,6 +153,14 @@ class Grid:
         """The caller's label for each row of `loads`, by which results for the loads are indexed.
 
         These are the `load_labels` if there are any, and otherwise the row numbers.
+
+        Examples
+        --------
+        >>> import geogrid, networkx as nx
+        >>> plant, town = (29.0, 40.0), (29.1, 40.0)
+        >>> graph = nx.Graph([(plant, town)], crs=4326)
+        >>> geogrid.Grid.from_networkx(graph, [plant], {"clinic": town}).load_index.tolist()
+        ['clinic']
         """
         return self.loads.index if self.load_labels is None else self.load_labels
 
@@ -148,7 +175,15 @@ class Grid:
         """The grid as a networkx multigraph, with section ids as nodes and as edge keys.
 
         Nodes have `kind`, `name`, `lon`, `lat` and `loads`; edges have `kind`, `line`, `voltage`,
-        `length_km` and `towers`. Both have `section`, their row in `sections`.
+        `length_km`, `towers` and `cable`. Both have `section`, their row in `sections`.
+
+        Examples
+        --------
+        >>> import geogrid, networkx as nx
+        >>> ring = nx.cycle_graph([(29.0, 40.0), (29.1, 40.0), (29.1, 40.1)])
+        >>> grid = geogrid.Grid.from_networkx(ring, [(29.0, 40.0)], [(29.1, 40.1)], crs=4326)
+        >>> nx.edge_connectivity(grid.graph)
+        2
         """
         import networkx as nx
 
@@ -164,13 +199,62 @@ class Grid:
             graph.add_node(
                 node, section=row, kind=kind, name=name, lon=point.x, lat=point.y, loads=loads
             )
-        columns = ["id", "from", "to", "kind", "line", "voltage", "length_km", "towers"]
+        columns = ["id", "from", "to", "kind", "line", "voltage", "length_km", "towers", "cable"]
         for row, edge in enumerate(edges[columns].to_dict("records"), n_nodes):
             graph.add_edge(edge.pop("from"), edge.pop("to"), edge.pop("id"), section=row, **edge)
         return graph
 
-    def __repr__(self) -> str:
+    def plot(self, *, title: str = "The grid", problems: bool = True) -> Figure:
+        """Draw a map of the lines, substations, sources, loads and faults.
+
+        Lines that are cut off from the main grid, and loads with no route to a source, stand out.
+
+        Parameters
+        ----------
+        title : str
+            The heading of the map.
+        problems : bool, default True
+            Whether to mark the places of the warnings and notes in `problems`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Its first axes are in degrees of longitude and latitude. Save it with ``savefig``.
+
+        Examples
+        --------
+        >>> import geogrid, networkx as nx
+        >>> plant, town = (29.0, 40.0), (29.1, 40.0)
+        >>> grid = geogrid.Grid.from_networkx(nx.Graph([(plant, town)]), [plant], [town], crs=4326)
+        >>> west, east = grid.plot().axes[0].get_xlim()
+        >>> bool(west < 29.0 < 29.1 < east)
+        True
+        """
+        from geogrid.plotting.grid_map import draw_grid
+
+        return draw_grid(self.map_layers, title, problems=problems)
+
+    def _inventory(self) -> list[str]:
         kinds = self.assets["kind"].value_counts()
         counts = [f"{kinds.get(kind, 0):,} {kind}s" for kind in ("substation", "source", "tower")]
         length = self.sections.loc[self.sections["kind"] == "line", "length_km"].sum()
-        return f"<Grid: {length:,.0f} km of line, {', '.join(counts)}, {len(self.loads):,} loads>"
+        return [f"{length:,.0f} km of line", *counts, f"{len(self.loads):,} loads"]
+
+    def __repr__(self) -> str:
+        return f"<Grid: {', '.join(self._inventory())}>"
+
+    def _repr_html_(self) -> str:
+        lines = self.sections[self.sections["kind"] == "line"]
+        voltages = sorted(lines["voltage"].dropna().unique(), reverse=True)
+        no_route = self.loads.loc[~self.loads["has_route"], "name"]
+        rows = [
+            ("Contents", ", ".join(self._inventory())),
+            ("Line voltages (kV)", comma_list([f"{kv:g}" for kv in voltages], 10) or "unknown"),
+            ("Connected parts", lines["part"].nunique()),
+            ("Loads with no route to a source", comma_list(no_route, 5) or "none"),
+        ]
+        found = self.problems.groupby(["severity", "kind"], sort=False).size()
+        problems = found.reset_index(name="count").rename(columns={"kind": "problem"})
+        return summary_html(
+            "Grid", rows, problems.assign(meaning=problems["problem"].map(MEANINGS))
+        )

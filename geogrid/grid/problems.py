@@ -1,6 +1,5 @@
 """The record of everything that was inferred or left out while building a grid."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.toml import inline
 from geogrid._util.words import comma_list
 from geogrid.diagnostics import Diagnostic
 
@@ -58,14 +58,14 @@ _COLUMNS = [
 ]
 
 
-def toml(value: Any) -> str:
-    """A string, or nested lists of strings and numbers, as a study file writes it."""
-    return json.dumps(value, ensure_ascii=False)
-
-
-def pair(key: str, one: str, other: str) -> str:
+def pair_override(key: str, one: str, other: str) -> str:
     """The override that connects or separates two features."""
-    return f"{key} = {toml([[one, other]])}"
+    return f"{key} = {inline([[one, other]])}"
+
+
+def table_override(key: str, feature: str, value: str) -> str:
+    """The override that gives a feature a value, which is TOML text or a placeholder for it."""
+    return f"{key} = {{ {inline(feature)} = {value} }}"
 
 
 @dataclass

@@ -1,11 +1,11 @@
 """The `[layers]` and `[topology]` tables of a study."""
 
-from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from geogrid._util.schema import Id, Model, Position, StudyPath
+from geogrid.gis.spec import ReadOptions
 
 TOUCH_M = 1.0
 """Places this close, in m, are the same place."""
@@ -23,34 +23,21 @@ Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_list)]
 _Voltages = Annotated[tuple[Annotated[float, Field(gt=0, le=1200)], ...], BeforeValidator(_as_list)]
 
 
-class LayerSpec(Model):
+class LayerSpec(ReadOptions):
     """One file of a layer. A bare path, or from Python a GeoDataFrame, stands for this table."""
 
     path: StudyPath | None = Field(None, description="The file.")
     data: Any = Field(
         None, repr=False, description="From Python only: a GeoDataFrame in place of `path`."
     )
-    layer: str | tuple[str, ...] | None = Field(
-        None, description="The layer, folder or sheet, where there are several; a list joins them."
-    )
-    crs: Id | None = Field(
-        None, description='The coordinate system, such as "EPSG:2193", if the file has none.'
-    )
-    encoding: str | None = Field(None, description='The text encoding, such as "cp1254".')
-    decimal: Literal[".", ","] | None = Field(None, description="A table's decimal mark.")
-    columns: dict[str, str] = Field(
-        {}, description='The file\'s name for each column, as in `{ name = "Hastane" }`.'
-    )
-    where: str | None = Field(None, description="Keep the rows that meet this SQL condition.")
+    crs: Id | None = Field(None, description=ReadOptions.model_fields["crs"].description)
     voltage_unit: Literal["V", "kV"] | None = Field(
         None, description="The unit of bare voltages. By default those over 1,200 are in volts."
     )
 
     @model_validator(mode="before")
     @classmethod
-    def _expand(cls, value: Any) -> Any:
-        if isinstance(value, str | PathLike):
-            return {"path": value}
+    def _accept_bare_table(cls, value: Any) -> Any:
         return {"data": value} if _is_table(value) else value
 
     @model_validator(mode="after")
@@ -60,10 +47,6 @@ class LayerSpec(Model):
         if self.data is not None and not _is_table(self.data):
             raise ValueError("`data` takes a GeoDataFrame; name a file with `path`")
         return self
-
-    @field_serializer("data")
-    def _describe(self, data: Any) -> str | None:
-        return None if data is None else f"a table of {len(data)} rows, in memory"
 
 
 Layer = Annotated[tuple[LayerSpec, ...], BeforeValidator(_as_list)]

@@ -20,7 +20,7 @@ from geogrid.grid.layers import grid_from_spec, read_file
 from geogrid.grid.model import Grid
 from geogrid.grid.problems import Problems, is_grid_problem
 from geogrid.grid.spec import LayersSpec
-from geogrid.grid.topology.features import KINDS, gather
+from geogrid.grid.topology.features import KINDS, merge_files
 from geogrid.hazard.registry import HAZARD_MODELS
 from geogrid.hazard.spec import HazardSpec
 from geogrid.hazard.wear import build as wear
@@ -142,7 +142,7 @@ def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
     for kind in KINDS:
         for spec in getattr(layers, f"{kind}s"):
             with checked.attempt():
-                gather(kind, [read_file(spec, kind)], Problems())
+                merge_files(kind, [read_file(spec, kind)], Problems())
 
 
 def _read_measures(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -> None:

@@ -95,7 +95,7 @@ def to_grid(model: BusModel) -> ImportedNetwork:
         )
         for reason in sorted(set(table["off"]) - {""}):
             grid.leave_out(kind, table["off"] == reason, reason)
-    grid.leave_out_unfirm()
+    grid.leave_out_non_firm()
     return grid
 
 

@@ -1,6 +1,8 @@
-"""Telling the formats of whole grids apart."""
+"""The formats of complete networks. A new format is one module, and one entry in `FORMATS`."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from geogrid.errors import InputError
 from geogrid.gis.files import existing
@@ -12,33 +14,53 @@ from geogrid.grid.spec import LayerSpec
 OSM = "OpenStreetMap"
 
 
+class GridFormat(NamedTuple):
+    """A file format that holds a complete network.
+
+    Attributes
+    ----------
+    recognises
+        Whether a file or folder is in this format, which it need not read in full to tell.
+    read
+        Reads a path, with the `options` as keywords.
+    options
+        The keys of a layer that mean something for this format.
+    """
+
+    recognises: Callable[[Path], object]
+    read: Callable[..., ImportedNetwork]
+    options: tuple[str, ...] = ()
+
+
+FORMATS = {
+    OSM: GridFormat(osm_format, osm.read),
+    "PyPSA": GridFormat(pypsa.is_pypsa, pypsa.read, ("crs", "encoding")),
+    "pandapower": GridFormat(pandapower.is_pandapower, pandapower.read, ("crs", "encoding")),
+}
+"""Every format by its name, in the order in which they are tried."""
+
+_OPTIONS = ("layer", "decimal", "crs", "encoding")
+
+
 def grid_format(path: Path) -> str | None:
-    """The program whose own format a file or folder is in, if that holds a whole grid."""
-    if osm_format(path):
-        return OSM
-    if pypsa.is_pypsa(path):
-        return "PyPSA"
-    return "pandapower" if pandapower.is_pandapower(path) else None
+    """The name of the format that a file or folder is in, if it holds a complete network."""
+    return next((name for name, known in FORMATS.items() if known.recognises(path)), None)
 
 
 def read_network(spec: LayerSpec) -> ImportedNetwork:
-    """A whole grid. A vector file of any other format is taken for an export of OpenStreetMap."""
+    """Import a network. A vector file in no listed format is taken for an OpenStreetMap export."""
     if spec.path is None:
         raise InputError("a whole `grid` must be a file", remedy="Give each table as its layer.")
     path = existing(spec.path)
-    program = grid_format(path)
-    if program is None and path.is_dir() and path.suffix.lower() != ".gdb":
+    name = grid_format(path)
+    if name is None and path.is_dir() and path.suffix.lower() != ".gdb":
         raise InputError(
             "the folder is not a PyPSA network",
             file=path,
             remedy="It needs buses.csv, and lines.csv or links.csv with `bus0` and `bus1`.",
         )
-    if program is None:
-        return osm.read(path, **spec.model_dump(include={"layer", "crs", "encoding", "decimal"}))
-    for key in ("layer", "decimal", *(("crs", "encoding") if program == OSM else ())):
-        if getattr(spec, key):
-            raise InputError(f"`{key}` means nothing for {program}", file=path, remedy="Remove it.")
-    if program == OSM:
-        return osm.read(path)
-    reader = pypsa if program == "PyPSA" else pandapower
-    return reader.read(path, crs=spec.crs, encoding=spec.encoding)
+    _, read, options = FORMATS[name] if name else (None, osm.read, _OPTIONS)
+    for key in _OPTIONS:
+        if key not in options and getattr(spec, key):
+            raise InputError(f"`{key}` means nothing for {name}", file=path, remedy="Remove it.")
+    return read(path, **{key: getattr(spec, key) for key in options})

@@ -18,7 +18,7 @@ from geogrid.gis.crs import WGS84, to_wgs84
 from geogrid.gis.formats.vector_files import tidy_frame
 from geogrid.grid.spec import TopologySpec
 from geogrid.grid.topology.build import GridTables, given_topology
-from geogrid.grid.topology.features import Table
+from geogrid.grid.topology.features import LayerTable
 
 _GRAPH = "the graph"
 # These describe the graph or a position in it, and not an asset.
@@ -63,7 +63,7 @@ def read_graph(
         row = {key: own[key] for key in _LOAD_COLUMNS if key in own}
         rows["load"].append(row | {"id": name, "geometry": points[feeds[load][0]]})
     tables = {
-        kind: [Table(tidy_frame(gpd.GeoDataFrame(some, crs=WGS84)), _GRAPH)]
+        kind: [LayerTable(tidy_frame(gpd.GeoDataFrame(some, crs=WGS84)), _GRAPH)]
         for kind, some in rows.items()
         if some
     }

@@ -1,4 +1,4 @@
-"""A whole grid as layers, and which of its features a study uses."""
+"""An imported network as layers, and which of its features a study uses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.toml import inline
 from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume
 from geogrid.gis.where import select
 from geogrid.grid.attributes import column
-from geogrid.grid.problems import Problems, toml
+from geogrid.grid.problems import Problems
 
 _NEVER, _BY_DEFAULT = "_never", "_by_default"
 _WEATHER_OR_STORE = r"(?i)solar|photovolt|\bpv\b|\bcsp\b|wind|batter"
@@ -43,12 +44,12 @@ class ImportedNetwork:
         earlier = frame[name].to_numpy(object) if name in frame else np.full(len(frame), "", object)
         frame[name] = np.where(np.asarray(rows, bool) & (earlier == ""), reason, earlier)
 
-    def leave_out_unfirm(self) -> None:
+    def leave_out_non_firm(self) -> None:
         """Mark the sources that cannot be counted on: one beside a load would hide all its risk."""
         fuels = self.layers["source"]["fuel"].fillna("").astype(str).str.split(";")
-        unfirm = pd.Series(fuels.to_numpy()).explode().str.contains(_WEATHER_OR_STORE)
+        non_firm = pd.Series(fuels.to_numpy()).explode().str.contains(_WEATHER_OR_STORE)
         reason = "solar, wind or battery"
-        self.leave_out("source", unfirm.groupby(level=0).all(), reason, always=False)
+        self.leave_out("source", non_firm.groupby(level=0).all(), reason, always=False)
 
     def reasons(self, kind: str) -> list[str]:
         """Why features of a kind are left out."""
@@ -84,7 +85,7 @@ class ImportedNetwork:
 def list_left_out(
     problems: Problems, kind: str, frame: gpd.GeoDataFrame, file: str, *, can_keep: bool = True
 ) -> None:
-    """Add features of a whole grid to the problems, each with its `reason`."""
+    """Add features of an imported network to the problems, each with its `reason`."""
     shapes = np.asarray(frame.geometry.array)
     lonlat, owner = shapely.get_coordinates(shapes, return_index=True)
     counts = np.bincount(owner, minlength=len(shapes))
@@ -94,6 +95,6 @@ def list_left_out(
     for ref, name, reason, place in zip(
         frame["id"], names.where(names.notna(), None), frame["reason"], places, strict=True
     ):
-        override = f"keep = {toml([f'{kind}:{ref}'])}" if can_keep else None
+        override = f"keep = {inline([f'{kind}:{ref}'])}" if can_keep else None
         text = f"It is among the {kind}s of {file} that are left out as {reason}."
         problems.add("left_out", f"{kind}s", str(ref), place, text, name=name, override=override)

@@ -17,7 +17,7 @@ from geogrid.gis.columns import as_text
 from geogrid.gis.formats.osm_elements import osm_format
 from geogrid.gis.formats.osm_features import read_osm
 from geogrid.gis.vectors import read_layer
-from geogrid.grid.attributes import column, each, parse_voltages
+from geogrid.grid.attributes import column, parse_cells, parse_voltages
 from geogrid.grid.io.imported import ImportedNetwork, list_left_out
 from geogrid.grid.problems import Problems
 
@@ -124,9 +124,9 @@ def _exported(path: Path, options: dict[str, Any]) -> gpd.GeoDataFrame:
 
 
 def _highest_kv(tags: pd.DataFrame) -> np.ndarray:
-    return each(tags["voltage"], lambda text: (parse_voltages(text, "V") or [np.nan])[0]).astype(
-        float
-    )
+    return parse_cells(
+        tags["voltage"], lambda text: (parse_voltages(text, "V") or [np.nan])[0]
+    ).astype(float)
 
 
 def _lines(grid: ImportedNetwork, tags: gpd.GeoDataFrame) -> None:
@@ -140,7 +140,7 @@ def _lines(grid: ImportedNetwork, tags: gpd.GeoDataFrame) -> None:
     minor = tags["power"].eq("minor_line") | (tags["power"].eq("cable") & (kv < _LEAST_CABLE_KV))
     reason = f"distribution: minor lines, and cables under {_LEAST_CABLE_KV} kV"
     grid.leave_out("line", minor, reason, always=False)
-    railway = each(tags["frequency"], lambda text: re.fullmatch(r"(16[.,]\d+;?)+", text))
+    railway = parse_cells(tags["frequency"], lambda text: re.fullmatch(r"(16[.,]\d+;?)+", text))
     grid.leave_out("line", railway, "the railways' own 16.7 Hz network", always=False)
 
 
@@ -158,9 +158,9 @@ def _towers(grid: ImportedNetwork, tags: gpd.GeoDataFrame) -> None:
 def _sources(grid: ImportedNetwork, tags: gpd.GeoDataFrame) -> None:
     frame = grid.layers["source"]
     frame["fuel"] = tags["plant:source"]
-    frame["capacity_mw"] = each(tags["plant:output:electricity"], _megawatts).astype(float)
+    frame["capacity_mw"] = parse_cells(tags["plant:output:electricity"], _megawatts).astype(float)
     grid.leave_out("source", tags["plant:output:electricity"].eq("no"), "making no electricity")
-    grid.leave_out_unfirm()
+    grid.leave_out_non_firm()
     small = frame["capacity_mw"] < _LEAST_PLANT_MW
     grid.leave_out("source", small, f"smaller than {_LEAST_PLANT_MW} MW", always=False)
 

@@ -15,7 +15,7 @@ from geogrid.gis.crs import WGS84
 from geogrid.gis.files import damaged, read_bytes
 from geogrid.gis.positions import locate, position_columns
 from geogrid.gis.tables import load_table
-from geogrid.grid.attributes import column, each, flags
+from geogrid.grid.attributes import column, flags, parse_cells
 from geogrid.grid.io.buses import BusModel, to_grid
 from geogrid.grid.io.imported import ImportedNetwork
 
@@ -142,7 +142,9 @@ class _Folder:
 
 def _rows(table: pd.DataFrame) -> pd.DataFrame:
     """The columns that all components have."""
-    active = each(column(table, "active"), lambda text: text.lower() not in ("false", "f", "0"))
+    active = parse_cells(
+        column(table, "active"), lambda text: text.lower() not in ("false", "f", "0")
+    )
     off = np.where(active.astype(bool), "", "not active").astype(object)
     off[flags(table, "under_construction")] = "under construction"
     return pd.DataFrame({"id": table["id"], "name": table["id"], "off": off}, table.index)

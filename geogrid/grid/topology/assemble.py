@@ -42,9 +42,9 @@ class Assembly:
     feeds: list[list[int]]
 
     def __post_init__(self) -> None:
-        sites, wiring = self.joiner.sites, self.joiner.wiring
-        node = wiring.nodes()
-        links = np.unique(node[np.array(wiring.links, int).reshape(-1, 2)], axis=0)
+        sites, connectivity = self.joiner.sites, self.joiner.connectivity
+        node = connectivity.nodes()
+        links = np.unique(node[np.array(connectivity.links, int).reshape(-1, 2)], axis=0)
         links = links[links[:, 0] != links[:, 1]]
         fed = node[[terminal for terminals in self.feeds for terminal in terminals]]
         self.sites = np.flatnonzero(sites.in_use)
@@ -54,7 +54,7 @@ class Assembly:
         self.n_nodes = len(self.terminals)
         self.junctions = self.n_nodes - len(self.sites)
         self.failing = np.flatnonzero(sites.kind[self.sites] != "junction")
-        at = np.array(wiring.at)[self.terminals[len(self.sites) :]]
+        at = np.array(connectivity.at)[self.terminals[len(self.sites) :]]
         self.lonlat = np.r_[sites.lonlat[self.sites], self.joiner.paths.lonlat_at(at)]
         self.line = self.joiner.circuits.line[self.pieces.path]
 
@@ -95,7 +95,7 @@ class Assembly:
     def _kv(self) -> np.ndarray:
         """The voltage of each section. A node with none of its own has its highest line's."""
         joiner = self.joiner
-        joined = np.array([joiner.wiring.voltage(path) for path in self.pieces.path.tolist()])
+        joined = np.array([joiner.connectivity.voltage(path) for path in self.pieces.path.tolist()])
         own = joiner.circuits.kv[self.pieces.path]
         lines = np.where(np.isnan(own), joined, own)
         nodes = np.full(self.n_nodes, np.nan)

@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 
 from geogrid._util.arrays import least
+from geogrid._util.toml import inline
 from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
-from geogrid.grid.attributes import column, each, split_ids
-from geogrid.grid.problems import toml
+from geogrid.grid.attributes import column, parse_cells, split_ids
+from geogrid.grid.problems import table_override
 from geogrid.grid.topology.joins import Joiner
 from geogrid.grid.topology.overrides import nearest_terminals
 from geogrid.grid.topology.projection import metres_between
@@ -62,7 +63,7 @@ class Attacher:
 
     def _by_column(self) -> list[list[int]]:
         sites, problems = self.joiner.sites, self.joiner.problems
-        cells = each(column(self.frame, "substation"), split_ids)
+        cells = parse_cells(column(self.frame, "substation"), split_ids)
         names = sorted({name for cell in cells for name in cell})
         site_of = dict(zip(names, sites.named(names).tolist(), strict=True))
         found: list[list[int]] = [[] for _ in cells]
@@ -100,12 +101,12 @@ class Attacher:
             joiner.problems.add("override", f"{kind}s", ref, self.lonlat[row], reason)
 
     def _to_stations(self, rows: np.ndarray, stations: np.ndarray, found: list[list[int]]) -> None:
-        sites, apart = self.joiner.sites, self.joiner.apart
+        sites, separated = self.joiner.sites, self.joiner.separated
         points = shapely.points(self.xy[rows])
         query, best = shapely.STRtree(sites.shapes[stations]).query_nearest(points)
         nearest = stations[best[least(best, query)]]
-        for k in np.flatnonzero(apart(self.refs[rows], sites.refs[nearest])):
-            barred = apart([self.refs[rows[k]]] * len(stations), sites.refs[stations])
+        for k in np.flatnonzero(separated(self.refs[rows], sites.refs[nearest])):
+            barred = separated([self.refs[rows[k]]] * len(stations), sites.refs[stations])
             gaps = shapely.distance(points[k], sites.shapes[stations]) + np.where(barred, np.inf, 0)
             nearest[k] = -1 if barred.all() else stations[gaps.argmin()]
         gaps = metres_between(self.lonlat[rows], sites.lonlat[nearest])
@@ -117,15 +118,15 @@ class Attacher:
         circuits, paths = self.joiner.circuits, self.joiner.paths
         near = paths.nearest(self.xy[rows])
         near = near.take(least(np.nan_to_num(circuits.kv[near.path]), near.query))
-        for k in np.flatnonzero(self.joiner.apart(self.refs[rows], circuits.refs[near.path])):
-            barred = self.joiner.apart([self.refs[rows[k]]] * len(paths), circuits.refs)
+        for k in np.flatnonzero(self.joiner.separated(self.refs[rows], circuits.refs[near.path])):
+            barred = self.joiner.separated([self.refs[rows[k]]] * len(paths), circuits.refs)
             others = paths.onto(np.tile(self.xy[rows[k]], (len(paths), 1)), np.arange(len(paths)))
             best = (others.distance + np.where(barred, np.inf, 0)).argmin()
             near.path[k], near.at[k] = (-1 if barred.all() else best), others.at[best]
         gaps = metres_between(self.lonlat[rows], paths.lonlat_at(near.at))
         for row, path, at, gap in zip(rows, near.path, near.at, gaps, strict=True):
             if path >= 0 and self._accept(row, circuits.refs[path], gap, "line"):
-                found[row] = [self.joiner.wiring.cut(path, at)]
+                found[row] = [self.joiner.connectivity.cut(path, at)]
 
     @property
     def _limit_m(self) -> float:
@@ -135,13 +136,13 @@ class Attacher:
     def _accept(self, row: int, name: str, gap: float, what: str) -> bool:
         """Record an attachment by distance, and say whether it is near enough to be made."""
         kind, reason = "attachment", f"The nearest {what} is {name}, {gap / 1000:,.1f} km away."
-        override = f"attach = {{ {toml(self.refs[row])} = {toml(name)} }}"
+        override = table_override("attach", self.refs[row], inline(name))
         if gap > self._limit_m:
             kind, reason = "unattached", f"{reason} That is beyond `{self.kind}_km`."
             if self._fits_when_swapped(row):
                 reason += " With longitude and latitude swapped, it would be near the grid."
                 swapped = self.lonlat[row, ::-1].round(6).tolist()
-                override = f"place = {{ {toml(self.refs[row])} = {toml(swapped)} }}"
+                override = table_override("place", self.refs[row], inline(swapped))
         elif gap > _FAR_M[self.kind]:
             kind, reason = "far_attachment", f"{reason} What lies between is taken never to fail."
         self.joiner.problems.add(

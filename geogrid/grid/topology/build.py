@@ -8,21 +8,28 @@ import numpy as np
 import shapely
 
 from geogrid._util.arrays import least
+from geogrid._util.toml import inline
 from geogrid.diagnostics import emit
-from geogrid.grid.problems import Problems, pair, problem_warnings, toml
+from geogrid.grid.problems import Problems, pair_override, problem_warnings
 from geogrid.grid.spec import TopologySpec
-from geogrid.grid.topology import overrides
+from geogrid.grid.topology import checks, overrides
 from geogrid.grid.topology.assemble import Assembly
 from geogrid.grid.topology.attach import Attacher
-from geogrid.grid.topology.circuits import trace
-from geogrid.grid.topology.features import KINDS, Features, Table, gather, prepare
+from geogrid.grid.topology.axis_order import check_axis_order
+from geogrid.grid.topology.circuits import build_circuits
+from geogrid.grid.topology.features import (
+    KINDS,
+    Features,
+    LayerTable,
+    merge_files,
+    prepare_features,
+)
 from geogrid.grid.topology.joins import Joiner
 from geogrid.grid.topology.pieces import Pieces
-from geogrid.grid.topology.placement import check_placement
 from geogrid.grid.topology.projection import LocalProjection
-from geogrid.grid.topology.sites import Apart, Sites, merge_overlaps
-from geogrid.grid.topology.towers import stand_towers
-from geogrid.grid.topology.wiring import Wiring
+from geogrid.grid.topology.sites import Separations, Sites, merge_overlaps
+from geogrid.grid.topology.terminals import ConnectivityNodes
+from geogrid.grid.topology.towers import place_towers
 from geogrid.network.model import Network
 
 _ONE_SPAN_M = 500.0
@@ -39,7 +46,7 @@ class GridTables(NamedTuple):
 
 
 def infer_topology(
-    tables: Mapping[str, Sequence[Table]], rules: TopologySpec, problems: Problems
+    tables: Mapping[str, Sequence[LayerTable]], rules: TopologySpec, problems: Problems
 ) -> GridTables:
     """Join the layers by their columns and geometry, and warn of each kind of problem found.
 
@@ -52,41 +59,41 @@ def infer_topology(
     problems
         Those found in reading the files. More are added.
     """
-    features = prepare(tables, rules, problems)
-    projection = LocalProjection.around(check_placement(features))
-    apart = Apart.of(features, rules)
+    features = prepare_features(tables, rules, problems)
+    projection = LocalProjection.around(check_axis_order(features))
+    separated = Separations.of(features, rules)
     sites = Sites(features, projection)
-    merge_overlaps(sites, apart, problems)
-    circuits = trace(features, sites, projection, rules, apart, problems)
-    wiring = Wiring(len(sites), circuits)
+    merge_overlaps(sites, separated, problems)
+    circuits = build_circuits(features, sites, projection, rules, separated, problems)
+    connectivity = ConnectivityNodes(len(sites), circuits)
 
-    joiner = Joiner(sites, circuits, wiring, rules, apart, problems)
+    joiner = Joiner(sites, circuits, connectivity, rules, separated, problems)
     joiner.follow_columns()
     overrides.connect(joiner)
     joiner.follow_geometry()
     joiner.split_passing()
     at_gaps = overrides.close_or_list_gaps(joiner)
 
-    pieces = Pieces.of(wiring)
-    links = wiring.nodes()[np.array(wiring.links, int).reshape(-1, 2)]
+    pieces = Pieces.of(connectivity)
+    links = connectivity.nodes()[np.array(connectivity.links, int).reshape(-1, 2)]
     edges = np.r_[pieces.nodes[~pieces.is_loop], links]
     on_line = np.isin(np.arange(len(sites)), edges)
-    overrides.list_neighbours(joiner, on_line, edges)
-    overrides.list_still_joined(joiner, pieces)
+    checks.list_neighbours(joiner, on_line, edges)
+    checks.list_still_joined(joiner, pieces)
 
     load_lonlat = _positions(joiner, "load")
     infeeds = Attacher(joiner, "source", sites.lonlat[sites.n_stations :], on_line).terminals()
     for source, terminals in enumerate(infeeds, sites.n_stations):
-        wiring.links += [(source, terminal) for terminal in terminals]
+        connectivity.links += [(source, terminal) for terminal in terminals]
     feeds = Attacher(joiner, "load", load_lonlat, on_line).terminals()
     used = {terminal - len(sites) for terminals in infeeds + feeds for terminal in terminals}
-    overrides.list_loose_ends(joiner, np.setdiff1d(joiner.loose(), [*at_gaps, *used]).astype(int))
+    checks.list_loose_ends(joiner, np.setdiff1d(joiner.loose(), [*at_gaps, *used]).astype(int))
 
     return _tables(joiner, feeds)
 
 
 def given_topology(
-    tables: Mapping[str, Sequence[Table]],
+    tables: Mapping[str, Sequence[LayerTable]],
     links: Sequence[tuple[str, str]],
     feeds: Sequence[Sequence[str]],
     rules: TopologySpec,
@@ -97,15 +104,19 @@ def given_topology(
     holds the ids of the nodes that feed each load.
     """
     problems = Problems()
-    features = Features.of({kind: gather(kind, tables.get(kind, ()), problems) for kind in KINDS})
+    features = Features.of(
+        {kind: merge_files(kind, tables.get(kind, ()), problems) for kind in KINDS}
+    )
     features["line"]["_kv"] = features["line"]["_kv"].map(lambda kv: kv[:1])
     projection = LocalProjection.around(shapely.get_coordinates(features["source"].geometry.array))
-    sites, apart = Sites(features, projection), Apart(frozenset(), everything=True)
-    circuits = trace(features, sites, projection, rules, apart, problems)
-    joiner = Joiner(sites, circuits, Wiring(len(sites), circuits), rules, apart, problems)
+    sites, separated = Sites(features, projection), Separations(frozenset(), everything=True)
+    circuits = build_circuits(features, sites, projection, rules, separated, problems)
+    joiner = Joiner(
+        sites, circuits, ConnectivityNodes(len(sites), circuits), rules, separated, problems
+    )
     joiner.follow_columns()
     site = {name: number for number, name in enumerate(sites.ids)}
-    joiner.wiring.links += [(site[one], site[other]) for one, other in links]
+    joiner.connectivity.links += [(site[one], site[other]) for one, other in links]
     joined = _tables(joiner, [[site[name] for name in names] for names in feeds])
     joined.problems["override"] = None  # the remedy is to change the graph
     return joined
@@ -117,11 +128,11 @@ def _positions(joiner: Joiner, kind: str) -> np.ndarray:
 
 
 def _tables(joiner: Joiner, feeds: list[list[int]]) -> GridTables:
-    pieces = _without_conductors(joiner, _without_loops(joiner, Pieces.of(joiner.wiring)))
-    towers = stand_towers(joiner, pieces, _positions(joiner, "tower"))
+    pieces = _without_conductors(joiner, _without_loops(joiner, Pieces.of(joiner.connectivity)))
+    towers = place_towers(joiner, pieces, _positions(joiner, "tower"))
     assembly = Assembly(joiner, pieces, towers, feeds)
     sections, loads = assembly.sections(), assembly.loads(_positions(joiner, "load"))
-    _list_unsupplied(joiner, assembly, sections, loads)
+    checks.list_unsupplied(joiner, assembly, sections, loads)
     listed = joiner.problems.table(joiner.sites.features.frames)
     emit(problem_warnings(listed))
     return GridTables(assembly.assets(sections), sections, loads, listed, assembly.network)
@@ -137,7 +148,7 @@ def _without_loops(joiner: Joiner, pieces: Pieces) -> Pieces:
         site = joiner.sites.refs[node] if node < len(joiner.sites) else None
         reason = f"{length:,.0f} m of it begins and ends at {site or 'one junction'}."
         ref = joiner.circuits.refs[path]
-        override = pair("separate", ref, site) if site else None
+        override = pair_override("separate", ref, site) if site else None
         where = ("lines", ref, place)
         joiner.problems.add(
             "internal", *where, reason, other=site, distance=length, override=override
@@ -149,8 +160,8 @@ def _without_conductors(joiner: Joiner, pieces: Pieces) -> Pieces:
     """One piece wherever a line is drawn wire by wire, as from its last tower to a gantry."""
     circuits, length = joiner.circuits, pieces.stop - pieces.start
     found = [joiner.sites.features.find(ref, "keep") for ref in joiner.rules.keep]
-    told = np.isin(circuits.line[pieces.path], [row for kind, row in found if kind == "line"])
-    short = np.flatnonzero((length <= _ONE_SPAN_M) & ~told)
+    declared = np.isin(circuits.line[pieces.path], [row for kind, row in found if kind == "line"])
+    short = np.flatnonzero((length <= _ONE_SPAN_M) & ~declared)
     path, ends = pieces.path[short], np.sort(pieces.nodes[short], axis=1)
     kept = short[
         least(length[short], circuits.line[path], np.nan_to_num(circuits.kv[path]), *ends.T)
@@ -161,48 +172,6 @@ def _without_conductors(joiner: Joiner, pieces: Pieces) -> Pieces:
         circuits.refs[pieces.path[extra]], length[extra], places, strict=True
     ):
         reason = f"{metres:,.0f} m of it runs beside another piece of it, between the same nodes."
-        where, override = ("lines", ref, place), f"keep = {toml([ref])}"
+        where, override = ("lines", ref, place), f"keep = {inline([ref])}"
         joiner.problems.add("conductor", *where, reason, distance=metres, override=override)
     return pieces.take(np.setdiff1d(np.arange(len(pieces)), extra))
-
-
-def _list_unsupplied(
-    joiner: Joiner, assembly: Assembly, sections: gpd.GeoDataFrame, loads: gpd.GeoDataFrame
-) -> None:
-    """List the substations on no line, the parts with no source, and the loads with no route."""
-    problems, network, sites = joiner.problems, assembly.network, joiner.sites
-    nodes = sections.iloc[: network.n_nodes]
-    station = (nodes["kind"] == "substation").to_numpy()
-    idle = assembly.sites[np.flatnonzero(station & ~np.isin(nodes.index, network.edges))]
-    near = joiner.paths.nearest(joiner.paths.projection.xy(sites.lonlat[idle]))
-    near = near.take(np.unique(near.query, return_index=True)[1])
-    for site, line, gap in zip(idle, joiner.circuits.refs[near.path], near.distance, strict=True):
-        reason = f"No line reaches it. The nearest is {line}, {gap:,.0f} m away."
-        where = ("substations", sites.refs[site], sites.lonlat[site])
-        override = pair("connect", line, sites.refs[site])
-        problems.add("idle", *where, reason, other=line, distance=gap, override=override)
-
-    supplied = sections["part"].isin(nodes["part"].iloc[network.sources]).to_numpy()
-    dead = sections[~supplied & (sections["kind"] == "line")]
-    lengths = dead.groupby("part")["length_km"]
-    for (part, length), row in zip(lengths.sum().items(), lengths.idxmax(), strict=True):
-        place = shapely.get_coordinates(sections.geometry.iloc[row])[0]
-        reason = f"It is in part {part}: {length:,.1f} km of line that no source feeds."
-        ref = joiner.circuits.refs[assembly.pieces.path[row - network.n_nodes]]
-        problems.add("no_source", "lines", ref, place, reason)
-
-    live = assembly.sites[np.flatnonzero(station & supplied[: network.n_nodes])]
-    unserved = np.flatnonzero(~network.has_route)
-    lonlat = shapely.get_coordinates(loads.geometry.array[unserved])
-    points = shapely.points(joiner.paths.projection.xy(lonlat))
-    hints = shapely.STRtree(sites.shapes[live]).nearest(points) if len(live) else None
-    for k, row in enumerate(unserved):
-        ref, fed = sites.features.refs["load"][row], loads["substation"].iloc[row]
-        cause = f"no source is joined to {fed}" if isinstance(fed, str) else "it is not attached"
-        hint = (
-            None
-            if hints is None
-            else f"attach = {{ {toml(ref)} = {toml(sites.refs[live[hints[k]]])} }}"
-        )
-        reason = f"It has no route before any hazard: {cause}."
-        problems.add("no_route", "loads", ref, lonlat[k], reason, override=hint)

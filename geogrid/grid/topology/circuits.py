@@ -13,13 +13,13 @@ from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
 from geogrid.grid import attributes
-from geogrid.grid.attributes import column, each, same_voltage
-from geogrid.grid.problems import Problems, pair
+from geogrid.grid.attributes import column, parse_cells, same_voltage
+from geogrid.grid.problems import Problems, pair_override
 from geogrid.grid.spec import TopologySpec
 from geogrid.grid.topology.features import Features, place_of
 from geogrid.grid.topology.paths import Paths
 from geogrid.grid.topology.projection import LocalProjection
-from geogrid.grid.topology.sites import Apart, Sites
+from geogrid.grid.topology.sites import Separations, Sites
 
 # Lines on towers of their own stand further apart than this.
 _DUPLICATE_M = 10.0
@@ -52,12 +52,12 @@ class Circuits:
     paths_of: dict[int, list[int]]
 
 
-def trace(
+def build_circuits(
     features: Features,
     sites: Sites,
     projection: LocalProjection,
     rules: TopologySpec,
-    apart: Apart,
+    separated: Separations,
     problems: Problems,
 ) -> Circuits:
     """Turn the lines layer into circuits."""
@@ -76,10 +76,12 @@ def trace(
             f"{buried:,} of the {len(lines):,} lines are cables, so they get no towers.",
         )
     parts, owner = (
-        (shapes, np.arange(len(shapes))) if apart.everything else _unfolded(shapes, projection)
+        (shapes, np.arange(len(shapes)))
+        if separated.everything
+        else _split_at_folds(shapes, projection)
     )
     levels = [kv or (np.nan,) for kv in lines["_kv"]]
-    if not apart.everything and (unknown := sum(not kv for kv in lines["_kv"])):
+    if not separated.everything and (unknown := sum(not kv for kv in lines["_kv"])):
         assume(
             "topology.voltage_unknown",
             f"{unknown:,} of the {len(lines):,} lines give no voltage, so they may join any.",
@@ -93,12 +95,12 @@ def trace(
             remedy="Check that those columns hold the substations' ids.",
         )
     kv = np.array([levels[row][place] for row, place in zip(line, rank, strict=True)])
-    twin = _twins(features, projection.shapes(parts), line, kv, cable, named, apart)
-    kept = twin == np.arange(len(twin))
+    original = _duplicates(features, projection.shapes(parts), line, kv, cable, named, separated)
+    kept = original == np.arange(len(original))
     paths_of = defaultdict(list)
-    for row, path in zip(line.tolist(), (np.cumsum(kept) - 1)[twin].tolist(), strict=True):
+    for row, path in zip(line.tolist(), (np.cumsum(kept) - 1)[original].tolist(), strict=True):
         paths_of[row].append(path)
-    for row, other in dict.fromkeys(zip(line[~kept], line[twin[~kept]], strict=True)):
+    for row, other in dict.fromkeys(zip(line[~kept], line[original[~kept]], strict=True)):
         problems.add(
             "duplicate",
             "lines",
@@ -106,7 +108,7 @@ def trace(
             place_of(lines, row) if lines.geometry.array[row] else sites.lonlat[named[row, 0]],
             f"It runs where {refs[other]} does, so it adds no route.",
             other=refs[other],
-            override=pair("separate", refs[row], refs[other]),
+            override=pair_override("separate", refs[row], refs[other]),
         )
     line = line[kept]
     paths = Paths(parts[kept], projection)
@@ -117,7 +119,7 @@ def _named_ends(features: Features, sites: Sites, problems: Problems) -> np.ndar
     lines = features["line"]
     named = np.full((len(lines), 2), -1)
     for side, name in enumerate(("from", "to")):
-        texts = each(column(lines, name), str)
+        texts = parse_cells(column(lines, name), str)
         given = np.flatnonzero(texts != "")
         named[given, side] = sites.named(texts[given])
         for row in given[named[given, side] < 0]:
@@ -145,7 +147,9 @@ def _shapes(features: Features, sites: Sites, named: np.ndarray, problems: Probl
     return shapes
 
 
-def _unfolded(shapes: np.ndarray, projection: LocalProjection) -> tuple[np.ndarray, np.ndarray]:
+def _split_at_folds(
+    shapes: np.ndarray, projection: LocalProjection
+) -> tuple[np.ndarray, np.ndarray]:
     """The parts and their rows, cut where they fold back, so that both ways may share towers."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     lonlat, part = shapely.get_coordinates(parts, return_index=True)
@@ -172,7 +176,7 @@ def _unfolded(shapes: np.ndarray, projection: LocalProjection) -> tuple[np.ndarr
 def _counts(features: Features, problems: Problems) -> np.ndarray:
     """The circuits of each voltage on each line. They share its towers, so they add no route."""
     lines, refs = features["line"], features.refs["line"]
-    stated = each(column(lines, "circuits"), attributes.parse_circuits)
+    stated = parse_cells(column(lines, "circuits"), attributes.parse_circuits)
     for row in np.flatnonzero(pd.isna(stated)):
         reason = f"`circuits` is {shorten(str(lines['circuits'].iloc[row]))!r}, taken as 1."
         problems.add("bad_value", "lines", refs[row], place_of(lines, row), reason)
@@ -187,21 +191,21 @@ def _counts(features: Features, problems: Problems) -> np.ndarray:
     return np.maximum(np.array([count or 1 for count in stated]) // levels, 1)
 
 
-def _twins(
+def _duplicates(
     features: Features,
     parts: np.ndarray,
     line: np.ndarray,
     kv: np.ndarray,
     cable: np.ndarray,
     named: np.ndarray,
-    apart: Apart,
+    separated: Separations,
 ) -> np.ndarray:
     """For each path, the path that it duplicates, or itself.
 
     Lines that the towers layer tells apart, or that name different ends, are not duplicates.
     """
-    carried = {name for ids in set(each(column(features["tower"], "line"), attributes.split_ids))
-               for name in ids}  # fmt: skip
+    cells = set(parse_cells(column(features["tower"], "line"), attributes.split_ids))
+    carried = {name for ids in cells for name in ids}
     towered = np.isin(line, features.rows("line", sorted(carried)))
     ends = np.sort(named[line], axis=1)
     rank = np.argsort(np.lexsort((np.isnan(kv), -(ends >= 0).sum(axis=1), ~towered)))
@@ -211,14 +215,14 @@ def _twins(
     agree = (ends[second] < 0) | (ends[second, :, None] == ends[first, None, :]).any(axis=2)
     alike = same_voltage(kv[first], kv[second]) & (cable[line[first]] == cable[line[second]])
     alike &= (line[first] != line[second]) & ~towered[second] & agree.all(axis=1)
-    alike &= ~apart(refs[first], refs[second])
+    alike &= ~separated(refs[first], refs[second])
     first, second = first[alike], second[alike]
     limit = np.minimum(_DUPLICATE_M, shapely.length(parts[second]) / 20)
     close = shapely.hausdorff_distance(parts[first], parts[second]) <= limit
-    twin = np.arange(len(parts))
+    original = np.arange(len(parts))
     for one, other in sorted(
         zip(first[close], second[close], strict=True), key=lambda p: rank[p[0]]
     ):
-        if twin[one] == one and twin[other] == other:
-            twin[other] = one
-    return twin
+        if original[one] == one and original[other] == other:
+            original[other] = one
+    return original

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geogrid._util.toml import inline
 from geogrid._util.words import comma_list, did_you_mean, shorten
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import as_text, numbers
 from geogrid.grid import attributes
-from geogrid.grid.attributes import column, each
-from geogrid.grid.problems import Problems, toml
+from geogrid.grid.attributes import column, parse_cells
+from geogrid.grid.problems import Problems, table_override
 from geogrid.grid.spec import TopologySpec
 
 KINDS = ("substation", "source", "line", "tower", "load")
@@ -41,7 +42,7 @@ _OSM_SORTS = {"transmission", "distribution", "generation", "industrial", "tract
 
 
 @dataclass(frozen=True)
-class Table:
+class LayerTable:
     """One file's features in EPSG:4326, under lower-case column names."""
 
     frame: gpd.GeoDataFrame
@@ -104,7 +105,7 @@ class Features:
             return found[0]
         if found:
             problem = f"{ref!r} names a {' and a '.join(kind for kind, _ in found)}"
-            remedy = f"Say which, as in {toml(f'{found[0][0]}:{ref}')}."
+            remedy = f"Say which, as in {inline(f'{found[0][0]}:{ref}')}."
         else:
             problem = f"{ref!r} is not the id of any {' or '.join(kinds)} in use"
             known = [name for kind in kinds for name in self.refs[kind][:5000]]
@@ -112,11 +113,11 @@ class Features:
         raise InputError(problem, feature=f"topology.{key}", remedy=remedy)
 
 
-def prepare(
-    tables: Mapping[str, Sequence[Table]], rules: TopologySpec, problems: Problems
+def prepare_features(
+    tables: Mapping[str, Sequence[LayerTable]], rules: TopologySpec, problems: Problems
 ) -> Features:
     """Join each layer's files, apply `place` and `drop`, and set aside what cannot be used."""
-    frames = {kind: gather(kind, tables.get(kind, ()), problems) for kind in KINDS}
+    frames = {kind: merge_files(kind, tables.get(kind, ()), problems) for kind in KINDS}
     features = Features.of(frames)
     _check_overrides(features, rules)
     for ref, kv in rules.voltages.items():
@@ -176,7 +177,7 @@ def _place_at_substations(features: Features) -> None:
                 frame.loc[row, "geometry"] = stations.geometry.iloc[rows[rows >= 0][0]]
 
 
-def gather(kind: str, tables: Sequence[Table], problems: Problems) -> gpd.GeoDataFrame:
+def merge_files(kind: str, tables: Sequence[LayerTable], problems: Problems) -> gpd.GeoDataFrame:
     """One layer from all its files, with an id of its own for every feature."""
     frames, count = [], 0
     for table in tables:
@@ -187,7 +188,7 @@ def gather(kind: str, tables: Sequence[Table], problems: Problems) -> gpd.GeoDat
         columns = dict.fromkeys(("id", "name", "_file", "_kv"), blank)
         return gpd.GeoDataFrame(columns, geometry=[], crs="EPSG:4326").astype({"id": str})
     frame = _without_repeats(kind, pd.concat(frames, ignore_index=True), problems)
-    stems = each(frame["_file"], lambda file: PurePath(file).stem)
+    stems = parse_cells(frame["_file"], lambda file: PurePath(file).stem)
     for row in np.flatnonzero(frame["id"].duplicated() & ~frame.duplicated(["id", "_file"])):
         frame.loc[row, "id"] = f"{stems[row]}:{frame['id'].iloc[row]}"  # files number their own
     twice = frame[frame["id"].duplicated()]
@@ -206,8 +207,8 @@ def gather(kind: str, tables: Sequence[Table], problems: Problems) -> gpd.GeoDat
     return frame
 
 
-def _tidy(kind: str, table: Table, before: int, problems: Problems) -> gpd.GeoDataFrame:
-    frame = attributes.with_usual_names(attributes.with_tags(table.frame.reset_index(drop=True)))
+def _tidy(kind: str, table: LayerTable, before: int, problems: Problems) -> gpd.GeoDataFrame:
+    frame = attributes.with_standard_names(attributes.with_tags(table.frame.reset_index(drop=True)))
     frame = frame.drop(columns=[name for name in frame if name in ("_kv", "_file", "_ref")])
     given = next((name for name in ID_COLUMNS if column(frame, name).notna().any()), "id")
     ids = as_text(frame[given]).astype("str") if given in frame else column(frame, "id")
@@ -225,7 +226,7 @@ def _tidy(kind: str, table: Table, before: int, problems: Problems) -> gpd.GeoDa
         if kind in ("line", "substation"):
             reason = f"The voltage {shorten(str(texts.iloc[row]))!r} is taken as unknown."
             where = (f"{kind}s", ids.iloc[row], place_of(frame, row))
-            override = f"voltages = {{ {toml(ids.iloc[row])} = KV }}"
+            override = table_override("voltages", ids.iloc[row], "KV")
             problems.add("bad_value", *where, reason, override=override)
     frame["_kv"] = kv
     for name in {"load": ("weight", "backup_hours"), "tower": ("span_m", "bearing_deg")}.get(
@@ -257,19 +258,19 @@ def _not_negative(frame: pd.DataFrame, name: str, file: str) -> np.ndarray:
 
 def _without_repeats(kind: str, frame: gpd.GeoDataFrame, problems: Problems) -> gpd.GeoDataFrame:
     """The frame without rows that say again what another with their id and shape has said."""
-    twins = frame[frame["id"].duplicated(keep=False)]
-    if twins.empty:
+    duplicates = frame[frame["id"].duplicated(keep=False)]
+    if duplicates.empty:
         return frame
-    key = pd.DataFrame({"id": twins["id"], "shape": shapely.to_wkb(twins.geometry.array)})
+    key = pd.DataFrame({"id": duplicates["id"], "shape": shapely.to_wkb(duplicates.geometry.array)})
     for name in ("_kv", "from", "to", "substation", "weight", "backup_hours", "type"):
-        key[name] = column(twins, name).astype(str)
+        key[name] = column(duplicates, name).astype(str)
     group = key.groupby(list(key), dropna=False, sort=False).ngroup()
-    again = twins.index[group.duplicated()]
+    again = duplicates.index[group.duplicated()]
     if kind == "tower" and "line" in frame:  # listed once for each line that it carries
-        lines = twins["line"].groupby(group).transform(lambda s: ";".join(s.dropna().unique()))
-        frame.loc[twins.index, "line"] = lines
-        twins = twins[pd.concat([group, twins["line"]], axis=1).duplicated()]
-    for ref, place in _places(twins[twins.index.isin(again)], "id"):
+        lines = duplicates["line"].groupby(group).transform(lambda s: ";".join(s.dropna().unique()))
+        frame.loc[duplicates.index, "line"] = lines
+        duplicates = duplicates[pd.concat([group, duplicates["line"]], axis=1).duplicated()]
+    for ref, place in _places(duplicates[duplicates.index.isin(again)], "id"):
         problems.add("duplicate", f"{kind}s", ref, place, "The same row is there twice.")
     return frame.drop(index=again).reset_index(drop=True)
 
@@ -294,7 +295,7 @@ def _usable(kind: str, frame: gpd.GeoDataFrame, problems: Problems) -> gpd.GeoDa
         wrong = shapely.get_dimensions(shapes) == 1
     for (ref, _), name in zip(_places(frame[unplaced]), frame["name"][unplaced], strict=True):
         reason = f"{name if pd.notna(name) else 'It'} has no position, or is at 0, 0."
-        override = None if kind == "line" else f"place = {{ {toml(ref)} = [LON, LAT] }}"
+        override = None if kind == "line" else table_override("place", ref, "[LON, LAT]")
         problems.add("no_position", f"{kind}s", ref, None, reason, override=override)
     for (ref, place), shape in zip(_places(frame[wrong]), frame.geometry[wrong], strict=True):
         what = (

@@ -9,12 +9,12 @@ import shapely
 
 from geogrid._util.arrays import least
 from geogrid.grid.attributes import same_voltage
-from geogrid.grid.problems import Problems, pair
+from geogrid.grid.problems import Problems, pair_override
 from geogrid.grid.spec import TOUCH_M, TopologySpec
 from geogrid.grid.topology.circuits import Circuits
-from geogrid.grid.topology.paths import Near, Paths
-from geogrid.grid.topology.sites import Apart, Sites
-from geogrid.grid.topology.wiring import Wiring
+from geogrid.grid.topology.paths import NearTable, Paths
+from geogrid.grid.topology.sites import Separations, Sites
+from geogrid.grid.topology.terminals import ConnectivityNodes
 
 _FAR_LINK_M = 2000.0
 _COURSE_M = 20.0  # the stretch before an end that gives its direction
@@ -23,13 +23,13 @@ _NEAR_END_M = 30.0  # a gap is closed to another line's end, not its side, when 
 
 @dataclass
 class Joiner:
-    """Applies the rules to a Wiring. End 2 p is the start of path p, and 2 p + 1 its finish."""
+    """Joins terminals by the rules. End 2 p is the start of path p, and 2 p + 1 its finish."""
 
     sites: Sites
     circuits: Circuits
-    wiring: Wiring
+    connectivity: ConnectivityNodes
     rules: TopologySpec
-    apart: Apart
+    separated: Separations
     problems: Problems
 
     @property
@@ -56,7 +56,7 @@ class Joiner:
 
     def loose(self) -> np.ndarray:
         """The ends that join nothing yet."""
-        return np.flatnonzero([self.wiring.is_loose(end) for end in range(len(self.xy))])
+        return np.flatnonzero([self.connectivity.is_loose(end) for end in range(len(self.xy))])
 
     def follow_columns(self) -> None:
         """Join each line's nearest ends to the sites that its `from` and `to` name."""
@@ -74,10 +74,10 @@ class Joiner:
                 chosen = np.unravel_index(totals.argmin(), totals.shape)
             for site, gap, place in zip(named, gaps, chosen, strict=True):
                 end, name = ends[place], self.sites.refs[site]
-                self.wiring.join(self.wiring.end(end), site)
+                self.connectivity.join(self.connectivity.end(end), site)
                 if gap[place] > max(_FAR_LINK_M, self.rules.snap_m):
                     reason = f"Its columns join it to {name}, {gap[place] / 1000:,.1f} km away."
-                    self._note("far_link", end, name, gap[place], reason, override_analysis=False)
+                    self._note("far_link", end, name, gap[place], reason, can_separate=False)
 
     def follow_geometry(self) -> None:
         """Join the remaining ends: inside a site, then touching, then near a site, then nearby."""
@@ -87,12 +87,12 @@ class Joiner:
             self._snap(end, site[end], gap[end])
         self._join_touching()
         # Where a short line is drawn from a junction into the site, the junction stays outside.
-        nodes = self.wiring.nodes()
-        node, cuts = np.split(nodes[self.wiring.n_sites :], [len(site)])
+        nodes = self.connectivity.nodes()
+        node, cuts = np.split(nodes[self.connectivity.n_sites :], [len(site)])
         joined = ~np.isin(np.arange(len(site)), self.loose())
         outside = np.r_[cuts, node[self._leads_out(site, gap, 0) & joined], node[site < 0]]
         for end in np.flatnonzero((site >= 0) & ~np.isin(node, outside)).tolist():
-            if self.wiring.site(self.wiring.end(end)) < 0 and (
+            if self.connectivity.site(self.connectivity.end(end)) < 0 and (
                 not joined[end] or self._may_lead_in(end, site[end])
             ):
                 self._snap(end, site[end], gap[end])
@@ -106,19 +106,21 @@ class Joiner:
         """
         if not self.rules.passing_m:
             return
-        sites, wiring, circuits = self.sites, self.wiring, self.circuits
+        sites, connectivity, circuits = self.sites, self.connectivity, self.circuits
         stations = np.flatnonzero((sites.kind == "substation") & sites.in_use)
         near = self.paths.passing(sites.shapes[stations], self.rules.passing_m)
         near = near._replace(query=stations[near.query])
-        ends_at = np.reshape([wiring.site(wiring.end(end)) for end in range(len(self.xy))], (-1, 2))
-        kv = np.array([wiring.voltage(path) for path in range(len(self.paths))])
+        ends_at = np.reshape(
+            [connectivity.site(connectivity.end(end)) for end in range(len(self.xy))], (-1, 2)
+        )
+        kv = np.array([connectivity.voltage(path) for path in range(len(self.paths))])
         levels = [set(own) for own in sites.kv]
         for path, side in zip(*np.nonzero((ends_at >= 0) & (kv > 0)[:, None]), strict=True):
             levels[ends_at[path, side]].add(kv[path])
         near = near.take(
             (ends_at[near.path] != near.query[:, None]).all(axis=1)
             & (circuits.named[circuits.line[near.path]] < 0).any(axis=1)
-            & ~self.apart(circuits.refs[near.path], sites.refs[near.query])
+            & ~self.separated(circuits.refs[near.path], sites.refs[near.query])
         )
         near = near.take(np.argsort(kv[near.path], kind="stable"))
         for site, path, at, gap, place in zip(*near, self.paths.lonlat_at(near.at), strict=True):
@@ -126,10 +128,10 @@ class Joiner:
                 continue
             if kv[path] > 0:
                 levels[site].add(kv[path])
-            if wiring.join(wiring.cut(path, at), site):
+            if connectivity.join(connectivity.cut(path, at), site):
                 line, name = circuits.refs[path], sites.refs[site]
                 reason = f"It passes {gap:.0f} m from {name}, and is taken to run through it."
-                override = pair("separate", line, name)
+                override = pair_override("separate", line, name)
                 self.problems.add(
                     "split",
                     "lines",
@@ -146,7 +148,7 @@ class Joiner:
         sites, points = self.sites, shapely.points(self.xy)
         tree = shapely.STRtree(sites.only(sites.in_use))
         end, site = tree.query(points, "dwithin", distance=self.rules.reach_m)
-        allowed = ~self.apart(self.refs[end], sites.refs[site])
+        allowed = ~self.separated(self.refs[end], sites.refs[site])
         end, site = end[allowed], site[allowed]
         gap = shapely.distance(points[end], sites.shapes[site])
         nearest, distance = np.full(len(points), -1), np.full(len(points), np.inf)
@@ -157,7 +159,10 @@ class Joiner:
         best = best[self._leads_out(nearest, distance, 0)[end[best]]]
         nearest[end[best]], distance[end[best]] = site[best], gap[best]
         for named in np.setdiff1d(np.arange(len(points)), self.loose()):
-            nearest[named], distance[named] = self.wiring.site(self.wiring.end(named)), 0
+            nearest[named], distance[named] = (
+                self.connectivity.site(self.connectivity.end(named)),
+                0,
+            )
         return nearest, distance
 
     def _leads_out(self, site: np.ndarray, gap: np.ndarray, beyond: float) -> np.ndarray:
@@ -167,22 +172,22 @@ class Joiner:
 
     def _may_lead_in(self, end: int, site: int) -> bool:
         """Whether a line that carries on is taken into a site some way off: not a lesser one."""
-        kv, own = self.wiring.voltage(end // 2), self.sites.kv[site]
+        kv, own = self.connectivity.voltage(end // 2), self.sites.kv[site]
         fits = not own or kv < own[0] or same_voltage(kv, own[0])
         return bool(fits) and self.sites.kind[site] != "source"
 
     def _snap(self, end: int, site: int, gap: float) -> None:
-        if self.wiring.join(self.wiring.end(end), site):
+        if self.connectivity.join(self.connectivity.end(end), site):
             name = self.sites.refs[site]
             self._note("snap", end, name, gap, f"It ends {gap:.0f} m from {name}.")
 
-    def _others_near(self, ends: np.ndarray, reach: float) -> Near:
+    def _others_near(self, ends: np.ndarray, reach: float) -> NearTable:
         near = self.paths.near(self.xy[ends], reach)
         near = near._replace(query=ends[near.query])
-        barred = self.apart(self.refs[near.query], self.circuits.refs[near.path])
+        barred = self.separated(self.refs[near.query], self.circuits.refs[near.path])
         return near.take((near.path != near.query // 2) & ~barred)
 
-    def _end_at(self, near: Near, within: float) -> np.ndarray:
+    def _end_at(self, near: NearTable, within: float) -> np.ndarray:
         """The end of the other path that each place is close to, or -1."""
         gaps = np.abs(self.paths.at[self.paths.ends[near.path]] - near.at[:, None])
         return np.where(gaps.min(axis=1) <= within, 2 * near.path + gaps.argmin(axis=1), -1)
@@ -198,13 +203,13 @@ class Joiner:
         foreign = line[near.query // 2] != line[near.path]
         for k in np.lexsort((foreign, ~meets, unknown, beside)):
             end = near.query[k]
-            if self.wiring.is_loose(end) or not beside[k]:
+            if self.connectivity.is_loose(end) or not beside[k]:
                 self._splice(end, near.path[k], near.at[k], near.distance[k])
 
     def _close_gaps(self) -> None:
         """Join each loose end once: to a loose end that faces it, else to the nearest line."""
         near = self._others_near(self.loose(), self.rules.reach_m)
-        end, paths, wiring = near.query, self.paths, self.wiring
+        end, paths, connectivity = near.query, self.paths, self.connectivity
         other = self._end_at(near, _NEAR_END_M)
         at = np.where(other >= 0, paths.at[paths.ends.ravel()[other]], near.at)
         course = self.xy - self._behind
@@ -214,27 +219,27 @@ class Joiner:
         short = (paths.stop - paths.start < 2 * self.rules.snap_m)[end // 2]
         # A stub must not double back to the line that it leaves.
         back = short & (paths.onto(self.xy[end ^ 1], near.path).distance <= near.distance)
-        held = np.array([not wiring.is_loose(e ^ 1) for e in end], bool)
+        held = np.array([not connectivity.is_loose(e ^ 1) for e in end], bool)
         cost = near.distance * np.where(facing, 0.1, 1) * np.where(own, 0.1, 1)
         for k in np.argsort(cost, kind="stable"):
-            if wiring.is_loose(end[k]) and not (
-                back[k] and (held[k] or not wiring.is_loose(end[k] ^ 1))
+            if connectivity.is_loose(end[k]) and not (
+                back[k] and (held[k] or not connectivity.is_loose(end[k] ^ 1))
             ):
                 self._splice(end[k], near.path[k], at[k], near.distance[k])
 
     def _splice(self, end: int, path: int, at: float, gap: float) -> None:
         """Join an end to a place on another path, if their voltages agree."""
-        wiring = self.wiring
-        if not wiring.agree(end // 2, path):
+        connectivity = self.connectivity
+        if not connectivity.agree(end // 2, path):
             return
-        terminal = wiring.cut(path, at)
-        site = wiring.site(terminal)
-        if site >= 0 and self.apart([self.refs[end]], [self.sites.refs[site]])[0]:
+        terminal = connectivity.cut(path, at)
+        site = connectivity.site(terminal)
+        if site >= 0 and self.separated([self.refs[end]], [self.sites.refs[site]])[0]:
             return
-        if wiring.join(wiring.end(end), terminal):
+        if connectivity.join(connectivity.end(end), terminal):
             if site < 0:
-                wiring.level(end // 2, path)
-            name, tee = self.circuits.refs[path], terminal >= wiring.end(len(self.xy))
+                connectivity.share_voltage(end // 2, path)
+            name, tee = self.circuits.refs[path], terminal >= connectivity.end(len(self.xy))
             reason = f"It ends {gap:.0f} m from the {'side' if tee else 'end'} of {name}."
             self._note("tee" if tee else "join", end, name, gap, reason)
 
@@ -245,10 +250,10 @@ class Joiner:
         other: str,
         gap: float,
         reason: str,
-        override_analysis: bool = True,
+        can_separate: bool = True,
     ) -> None:
         line, place = self.refs[end], self.lonlat[end]
-        override = pair("separate", line, other) if override_analysis else None
+        override = pair_override("separate", line, other) if can_separate else None
         self.problems.add(
             kind, "lines", line, place, reason, other=other, distance=gap, override=override
         )

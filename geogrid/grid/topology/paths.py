@@ -1,4 +1,4 @@
-"""Many polylines as flat arrays, with positions measured along them."""
+"""Linear referencing: many polylines as flat arrays, with positions measured along them."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _BETWEEN_PATHS_M = 100.0
 _CHUNK = 2048  # points at a time, since where many lines fan out each has hundreds of candidates
 
 
-class Near(NamedTuple):
+class NearTable(NamedTuple):
     """Pairs of a query and a path: where on the path it is nearest, and the distance in m."""
 
     query: np.ndarray
@@ -25,19 +25,21 @@ class Near(NamedTuple):
     at: np.ndarray
     distance: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Near":
-        return Near(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> "NearTable":
+        return NearTable(*(column[rows] for column in self))
 
 
 class Paths:
-    """Polylines laid end to end on one ruler, so that a number names a place on one of them.
+    """Polylines with one continuous chainage, so that a number names a place on one of them.
+
+    Throughout the package, `at` is such a chainage, and "the plane" is the local projection.
 
     Attributes
     ----------
     lonlat, xy
         The vertices, in degrees and on the plane.
     path, at
-        Each vertex's path, and its place on the ruler in true metres.
+        Each vertex's path, and its chainage in true metres.
     drawn
         Whether a vertex was in the input, rather than added to a long segment.
     ends
@@ -105,7 +107,7 @@ class Paths:
         ends = np.stack([self.xy[self._segments], self.xy[self._segments + 1]], axis=1)
         return shapely.STRtree(shapely.linestrings(ends))
 
-    def near(self, xy: np.ndarray, reach: float) -> Near:
+    def near(self, xy: np.ndarray, reach: float) -> NearTable:
         """For each point, every path within `reach` m."""
         chunks = []
         for first in range(0, max(len(xy), 1), _CHUNK):
@@ -114,14 +116,14 @@ class Paths:
             found = self._feet(xy, first + query, segment)
             found = found.take(found.distance <= reach)
             chunks.append(found.take(least(found.distance, found.query, found.path)))
-        return Near(*map(np.concatenate, zip(*chunks, strict=True)))
+        return NearTable(*map(np.concatenate, zip(*chunks, strict=True)))
 
-    def nearest(self, xy: np.ndarray) -> Near:
+    def nearest(self, xy: np.ndarray) -> NearTable:
         """For each point, the nearest path, or all that tie."""
         found = self._feet(xy, *self._tree.query_nearest(shapely.points(xy)))
         return found.take(least(found.distance, found.query, found.path))
 
-    def passing(self, shapes: np.ndarray, reach: float) -> Near:
+    def passing(self, shapes: np.ndarray, reach: float) -> NearTable:
         """For each shape on the plane, every path within `reach` m, where nearest its middle."""
         query, segment = self._tree.query(shapes, "dwithin", distance=reach)
         found = self._feet(shapely.get_coordinates(shapely.centroid(shapes)), query, segment)
@@ -129,7 +131,7 @@ class Paths:
         gap = shapely.distance(shapes[query], self._tree.geometries[segment])
         return found.take(best)._replace(distance=gap[least(gap, found.query, found.path)])
 
-    def onto(self, xy: np.ndarray, path: np.ndarray) -> Near:
+    def onto(self, xy: np.ndarray, path: np.ndarray) -> NearTable:
         """For each point, the nearest place on its own given path."""
         vertex = np.flatnonzero(np.isin(self.path, path))
         used, index = np.unique(self.path[vertex], return_inverse=True)
@@ -138,16 +140,16 @@ class Paths:
         flat = np.r_[0, np.cumsum(np.hypot(*np.diff(self.xy, axis=0).T) + 1e-6)]
         at = np.interp(flat[self.ends[path, 0]] + along, flat, self.at)
         at = np.clip(at, self.start[path], self.stop[path])
-        return Near(np.arange(len(xy)), path, at, np.hypot(*(self.xy_at(at) - xy).T))
+        return NearTable(np.arange(len(xy)), path, at, np.hypot(*(self.xy_at(at) - xy).T))
 
-    def _feet(self, xy: np.ndarray, query: np.ndarray, segment: np.ndarray) -> Near:
+    def _feet(self, xy: np.ndarray, query: np.ndarray, segment: np.ndarray) -> NearTable:
         vertex, corners = self._segments[segment], _complex(self.xy)
         run, offset = corners[vertex + 1] - corners[vertex], _complex(xy)[query] - corners[vertex]
         share = np.clip(
             (offset * run.conj()).real / np.maximum((run * run.conj()).real, 1e-12), 0, 1
         )
         at = self.at[vertex] + share * (self.at[vertex + 1] - self.at[vertex])
-        return Near(query, self.path[vertex], at, np.abs(offset - run * share))
+        return NearTable(query, self.path[vertex], at, np.abs(offset - run * share))
 
 
 def _complex(xy: np.ndarray) -> np.ndarray:

@@ -6,19 +6,19 @@ import numpy as np
 
 from geogrid._util.arrays import spread
 from geogrid.grid.spec import TOUCH_M
-from geogrid.grid.topology.wiring import Wiring
+from geogrid.grid.topology.terminals import ConnectivityNodes
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Stretches of path between nodes, in order along the ruler.
+    """Stretches of path between nodes, in order of chainage.
 
     Attributes
     ----------
     start, stop
         Places on the paths.
     nodes
-        The nodes at the start and the stop, as the Wiring numbers them, shape (n, 2).
+        The nodes at the start and the stop, as `ConnectivityNodes` numbers them, shape (n, 2).
     """
 
     path: np.ndarray
@@ -27,12 +27,15 @@ class Pieces:
     nodes: np.ndarray
 
     @classmethod
-    def of(cls, wiring: Wiring) -> "Pieces":
+    def of(cls, connectivity: ConnectivityNodes) -> "Pieces":
         """Every stretch between two terminals that follow each other on a path."""
-        at, node = np.array(wiring.at[wiring.n_sites :]), wiring.nodes()[wiring.n_sites :]
+        at, node = (
+            np.array(connectivity.at[connectivity.n_sites :]),
+            connectivity.nodes()[connectivity.n_sites :],
+        )
         order = np.argsort(at, kind="stable")
         at, node = at[order], node[order]
-        path = wiring.paths.path_at(at)
+        path = connectivity.paths.path_at(at)
         first = np.flatnonzero(path[1:] == path[:-1])
         return cls(path[first], at[first], at[first + 1], np.c_[node[first], node[first + 1]])
 

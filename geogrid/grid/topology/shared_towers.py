@@ -5,22 +5,25 @@ from collections.abc import Callable
 import numpy as np
 
 from geogrid._util.arrays import label_parts, least, matches
-from geogrid.grid.problems import pair
+from geogrid.grid.problems import pair_override
 from geogrid.grid.topology.joins import Joiner
-from geogrid.grid.topology.paths import Near, Paths
+from geogrid.grid.topology.paths import NearTable, Paths
 from geogrid.grid.topology.pieces import Pieces
 
 SHARED_M = 5.0
 """Lines that run this close together stand on the same towers."""
 
-_DOUBT_M = 30.0  # up to this they may: circuits are often drawn apart so that both can be seen
-_TOLD_M = 100.0  # and up to this they do if the study says so
-_FEWEST_IN_DOUBT = 3  # towers: lines leave a substation side by side for a span or two
+_SUSPECTED_M = 30.0  # up to this they may: circuits are often drawn apart so that both can be seen
+_DECLARED_M = 100.0  # and up to this they do if the study says so
+_FEWEST_SUSPECTED = 3  # towers: lines leave a substation side by side for a span or two
 
 
 def alongside(
-    paths: Paths, at: np.ndarray, reach: float, wanted: Callable[[np.ndarray, Near], np.ndarray]
-) -> Near:
+    paths: Paths,
+    at: np.ndarray,
+    reach: float,
+    wanted: Callable[[np.ndarray, NearTable], np.ndarray],
+) -> NearTable:
     """For each place, the other paths that run with its own within `reach` m, not just across.
 
     `wanted` picks among the candidates, given each one's own path.
@@ -39,20 +42,20 @@ def alongside(
     return near.take(together)
 
 
-def as_told(joiner: Joiner, at: np.ndarray) -> Near:
+def declared_sharing(joiner: Joiner, at: np.ndarray) -> NearTable:
     """For a tower at each place, the other overhead paths that `same_towers` puts on it."""
     paths, overhead = joiner.paths, ~joiner.circuits.cable
-    lists = [[*one, *other] for one, other in _told(joiner)]
+    lists = [[*one, *other] for one, other in _declared_paths(joiner)]
     edges = [(members[0], path) for members in lists for path in members]
     group, own = label_parts(len(paths), np.array(edges, int)), paths.path_at(at)
     asked = np.flatnonzero(np.bincount(group)[group[own]] > 1)
     near = alongside(
-        paths, at[asked], _TOLD_M, lambda p, n: (group[p] == group[n.path]) & overhead[n.path]
+        paths, at[asked], _DECLARED_M, lambda p, n: (group[p] == group[n.path]) & overhead[n.path]
     )
     return near._replace(query=asked[near.query])
 
 
-def _told(joiner: Joiner) -> list[list[list[int]]]:
+def _declared_paths(joiner: Joiner) -> list[list[list[int]]]:
     """The paths of both lines of each pair in `same_towers`."""
     find, paths_of = joiner.sites.features.find, joiner.circuits.paths_of
     return [
@@ -78,7 +81,7 @@ def list_sharing(
     rows = least(at, tower, path)
     made = rows[made_up[tower[rows]]]
     _list_side_by_side(joiner, pieces, tower[made], at[made], lonlat)
-    for refs, (one, other) in zip(joiner.rules.same_towers, _told(joiner), strict=True):
+    for refs, (one, other) in zip(joiner.rules.same_towers, _declared_paths(joiner), strict=True):
         own, theirs = rows[np.isin(path[rows], one)], rows[np.isin(path[rows], other)]
         i, j = matches(tower[own], tower[theirs])
         shared = len(np.unique(tower[own[i]][own[i] != theirs[j]]))
@@ -87,7 +90,7 @@ def list_sharing(
             kind, reason = "override", f"Put on the towers of {refs[1]} by the study file."
         else:
             kind = "not_shared"
-            reason = f"At no tower does it run within {_TOLD_M:g} m of {refs[1]}."
+            reason = f"At no tower does it run within {_DECLARED_M:g} m of {refs[1]}."
         joiner.problems.add(kind, "lines", refs[0], place, reason, other=refs[1])
 
 
@@ -110,7 +113,7 @@ def _list_shared(
             lonlat[tower[one[k]]],
             f"It shares {count:,} towers with {b}, and they fail together there.",
             other=b,
-            override=pair("separate", a, b) if made_up[tower[one[k]]] else None,
+            override=pair_override("separate", a, b) if made_up[tower[one[k]]] else None,
         )
 
 
@@ -121,14 +124,14 @@ def _list_side_by_side(
     paths, circuits, refs = joiner.paths, joiner.circuits, joiner.sites.features.refs["line"]
     path = paths.path_at(at)
 
-    def in_doubt(own: np.ndarray, near: Near) -> np.ndarray:
+    def suspected(own: np.ndarray, near: NearTable) -> np.ndarray:
         key = tower[near.query] * len(paths) + near.path
         carried = np.isin(key, tower * len(paths) + path, kind="sort")
-        settled = joiner.apart(circuits.refs[own], circuits.refs[near.path])
+        settled = joiner.separated(circuits.refs[own], circuits.refs[near.path])
         in_use = np.isin(np.arange(len(own)), pieces.holding(near.at)[0])
         return in_use & ~(carried | settled | circuits.cable[near.path])
 
-    near = alongside(paths, at, _DOUBT_M, in_doubt)
+    near = alongside(paths, at, _SUSPECTED_M, suspected)
     own, other = circuits.line[path[near.query]], circuits.line[near.path]
     once = least(near.distance, tower[near.query])
     once = once[np.lexsort((other[once], own[once]))]
@@ -136,7 +139,7 @@ def _list_side_by_side(
     middle = once[first + counts // 2]
     ends = np.sort([own[middle], other[middle]], axis=0)
     for k in least(-counts, *ends):
-        if counts[k] >= _FEWEST_IN_DOUBT:
+        if counts[k] >= _FEWEST_SUSPECTED:
             row = middle[k]
             a, b, gap = refs[own[row]], refs[other[row]], near.distance[row]
             joiner.problems.add(
@@ -149,5 +152,5 @@ def _list_side_by_side(
                 "the same towers, the risk is understated.",
                 other=b,
                 distance=gap,
-                override=pair("same_towers", a, b),
+                override=pair_override("same_towers", a, b),
             )

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geogrid.grid.attributes import column, each, flags, split_ids
-from geogrid.grid.problems import Problems, pair
+from geogrid.grid.attributes import column, flags, parse_cells, split_ids
+from geogrid.grid.problems import Problems, pair_override
 from geogrid.grid.spec import TOUCH_M, TopologySpec
 from geogrid.grid.topology.features import Features
 from geogrid.grid.topology.projection import LocalProjection
@@ -77,7 +77,7 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Apart:
+class Separations:
     """The pairs of features that the study file keeps from being joined, by their `_ref`.
 
     With `everything`, geometry joins, merges and shares nothing at all.
@@ -87,7 +87,7 @@ class Apart:
     everything: bool = False
 
     @classmethod
-    def of(cls, features: Features, rules: TopologySpec) -> "Apart":
+    def of(cls, features: Features, rules: TopologySpec) -> "Separations":
         found = [[features.find(ref, "separate") for ref in refs]
                  for refs in rules.separate]  # fmt: skip
         return cls(frozenset(frozenset(features.refs[k][row] for k, row in two) for two in found))
@@ -101,7 +101,7 @@ class Apart:
         )
 
 
-def merge_overlaps(sites: Sites, apart: Apart, problems: Problems) -> None:
+def merge_overlaps(sites: Sites, separated: Separations, problems: Problems) -> None:
     """Take substations that overlap as one, the largest, unless columns name them both.
 
     A yard mapped as an outline and again as a point would otherwise share out its lines between
@@ -110,12 +110,14 @@ def merge_overlaps(sites: Sites, apart: Apart, problems: Problems) -> None:
     features = sites.features
     cells = [column(features["line"], end) for end in ("from", "to")]
     cells += [column(features[kind], "substation") for kind in ("source", "load")]
-    names = {name for ids in each(pd.concat(cells), split_ids) for name in ids}
+    names = {name for ids in parse_cells(pd.concat(cells), split_ids) for name in ids}
     named = np.isin(np.arange(len(sites)), sites.named(sorted(names)))
     shapes = sites.only(sites.kind == "substation")
     big, small = shapely.STRtree(shapes).query(shapes, "dwithin", distance=TOUCH_M)
     rank = np.argsort(np.lexsort((-shapely.area(sites.shapes), ~named)))
-    keep = (rank[big] < rank[small]) & ~named[small] & ~apart(sites.refs[big], sites.refs[small])
+    keep = (
+        (rank[big] < rank[small]) & ~named[small] & ~separated(sites.refs[big], sites.refs[small])
+    )
     for one, other in sorted(zip(big[keep], small[keep], strict=True), key=lambda p: rank[p[0]]):
         if sites.stands_for[other] != other:
             continue
@@ -129,5 +131,5 @@ def merge_overlaps(sites: Sites, apart: Apart, problems: Problems) -> None:
             sites.lonlat[other],
             f"It overlaps {sites.refs[one]}, so they are one substation.",
             other=sites.refs[kept],
-            override=pair("separate", sites.refs[other], sites.refs[one]),
+            override=pair_override("separate", sites.refs[other], sites.refs[one]),
         )

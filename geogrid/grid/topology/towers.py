@@ -8,15 +8,16 @@ import shapely
 from scipy.spatial import KDTree
 
 from geogrid._util.arrays import label_parts, least, matches, spread
+from geogrid._util.toml import inline
 from geogrid._util.words import shorten
 from geogrid.diagnostics import assume
-from geogrid.grid.attributes import column, each, split_ids
-from geogrid.grid.problems import pair, toml
+from geogrid.grid.attributes import column, parse_cells, split_ids
+from geogrid.grid.problems import pair_override, table_override
 from geogrid.grid.spec import TOUCH_M
 from geogrid.grid.topology.joins import Joiner
-from geogrid.grid.topology.paths import Near
+from geogrid.grid.topology.paths import NearTable
 from geogrid.grid.topology.pieces import Pieces
-from geogrid.grid.topology.shared_towers import SHARED_M, alongside, as_told, list_sharing
+from geogrid.grid.topology.shared_towers import SHARED_M, alongside, declared_sharing, list_sharing
 
 # Round figures for the usual span in m, from each voltage in kV upwards.
 _SPANS = {0: 100.0, 45: 200.0, 100: 300.0, 200: 350.0, 300: 400.0}
@@ -45,12 +46,12 @@ class Towers:
     at: np.ndarray
 
 
-def stand_towers(joiner: Joiner, pieces: Pieces, lonlat: np.ndarray) -> Towers:
+def place_towers(joiner: Joiner, pieces: Pieces, lonlat: np.ndarray) -> Towers:
     """The towers of the overhead pieces, given the positions of those in the layer."""
     overhead = ~joiner.circuits.cable[pieces.path]
     tower, at = _given(joiner, lonlat)
-    told = as_told(joiner, at)
-    tower, at = np.r_[tower, tower[told.query]], np.r_[at, told.at]
+    declared = declared_sharing(joiner, at)
+    tower, at = np.r_[tower, tower[declared.query]], np.r_[at, declared.at]
     row = np.arange(len(lonlat))
     if not len(lonlat) or joiner.rules.fill_towers:
         made, carrier, places = _made_up(joiner, pieces.take(overhead), at)
@@ -87,7 +88,7 @@ def _given(joiner: Joiner, lonlat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     named = _on_named_lines(joiner, near, xy, lonlat)
     free = ~np.isin(np.arange(len(xy)), named.query)
     near = near.take(free[near.query] & ~circuits.cable[near.path])
-    near = near.take(~joiner.apart(refs[near.query], circuits.refs[near.path]))
+    near = near.take(~joiner.separated(refs[near.query], circuits.refs[near.path]))
     nearest = np.full(len(xy), np.inf)
     np.minimum.at(nearest, near.query, near.distance)
     near = near.take(near.distance <= nearest[near.query] + SHARED_M)
@@ -96,12 +97,12 @@ def _given(joiner: Joiner, lonlat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     hints = hints.take(least(hints.distance, hints.query))
     for tower, line, gap in zip(stray, circuits.refs[hints.path], hints.distance, strict=True):
         reason = f"It is on no overhead line. The nearest line is {line}, {gap:,.0f} m away."
-        override = f"attach = {{ {toml(refs[tower])} = {toml(line)} }}"
+        override = table_override("attach", refs[tower], inline(line))
         where = ("towers", refs[tower], lonlat[tower])
         problems.add("stray_tower", *where, reason, other=line, distance=gap, override=override)
     stands_for = np.arange(len(xy))
-    twins = KDTree(xy, balanced_tree=False).query_pairs(TOUCH_M, output_type="ndarray")
-    for one, other in sorted(twins[~joiner.apart(*refs[twins].T)].tolist()):
+    duplicates = KDTree(xy, balanced_tree=False).query_pairs(TOUCH_M, output_type="ndarray")
+    for one, other in sorted(duplicates[~joiner.separated(*refs[duplicates].T)].tolist()):
         if free[one] and not free[other]:
             one, other = other, one
         where = ("towers", refs[other], lonlat[other])
@@ -110,17 +111,19 @@ def _given(joiner: Joiner, lonlat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             problems.add("same_spot", *where, reason, other=refs[one])
         elif stands_for[other] == other and np.isfinite(nearest[other]):
             stands_for[other] = stands_for[one]
-            override = pair("separate", refs[other], refs[one])
+            override = pair_override("separate", refs[other], refs[one])
             reason = f"It stands where {refs[one]} does."
             problems.add("duplicate", *where, reason, other=refs[one], override=override)
     return stands_for[np.r_[named.query, near.query]], np.r_[named.at, near.at]
 
 
-def _on_named_lines(joiner: Joiner, near: Near, xy: np.ndarray, lonlat: np.ndarray) -> Near:
+def _on_named_lines(
+    joiner: Joiner, near: NearTable, xy: np.ndarray, lonlat: np.ndarray
+) -> NearTable:
     """Where towers stand on the lines that their `line` column, or `attach`, names."""
     features, circuits, problems = joiner.sites.features, joiner.circuits, joiner.problems
     refs = features.refs["tower"]
-    codes, cells = pd.factorize(each(column(features["tower"], "line"), str))
+    codes, cells = pd.factorize(parse_cells(column(features["tower"], "line"), str))
     listed = [(code, name) for code, cell in enumerate(cells) for name in split_ids(cell)]
     names = [name for _, name in listed]
     tower, entry = matches(codes, np.array([code for code, _ in listed], int))
@@ -147,7 +150,7 @@ def _on_named_lines(joiner: Joiner, near: Near, xy: np.ndarray, lonlat: np.ndarr
     entry, owner = matches(rest % size, owners[:, 0])
     far = joiner.paths.onto(xy[rest[entry] // size], owners[owner, 1])
     far = far._replace(query=rest[entry] // size)
-    found = Near(*map(np.concatenate, zip(close, far, strict=True)))
+    found = NearTable(*map(np.concatenate, zip(close, far, strict=True)))
     level = np.nan_to_num(circuits.kv[found.path])
     found = found.take(least(found.distance, found.query, circuits.line[found.path], level))
     for t, path, _, gap in zip(*found.take(found.distance > _FAR_FROM_LINE_M), strict=True):
@@ -161,7 +164,7 @@ def _usual_span(joiner: Joiner, path: np.ndarray) -> np.ndarray:
     if joiner.rules.span_m:
         return np.full(len(path), joiner.rules.span_m)
     highest = np.array([kv[0] if kv else np.nan for kv in joiner.sites.features["line"]["_kv"]])
-    joined = np.array([joiner.wiring.voltage(p) for p in range(len(joiner.paths))])
+    joined = np.array([joiner.connectivity.voltage(p) for p in range(len(joiner.paths))])
     kv = np.fmax(highest[joiner.circuits.line], joined)[path]
     step = np.searchsorted(list(_SPANS), np.nan_to_num(kv), "right") - 1
     return np.where(np.isnan(kv), _UNKNOWN_SPAN_M, np.array(list(_SPANS.values()))[step])
@@ -181,14 +184,14 @@ def _made_up(
     joiner: Joiner, pieces: Pieces, given: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Positions of towers for bare stretches, and pairs of a tower and a place that it carries."""
-    paths, n_sites = joiner.paths, joiner.wiring.n_sites
+    paths, n_sites = joiner.paths, joiner.connectivity.n_sites
     place, piece = pieces.holding(given)
     gaps = _gaps(pieces, piece, given[place])
-    whole = ~np.isin(gaps.path, piece)
-    bare = whole | (gaps.stop - gaps.start > _BARE_M)
-    gaps, whole = gaps.take(bare), whole[bare]
-    at = _spaced(joiner, gaps, _usual_span(joiner, pieces.path[gaps.path]), whole)
-    ends = np.c_[gaps.start, gaps.stop][whole[:, None] & (gaps.nodes >= n_sites)]
+    towerless = ~np.isin(gaps.path, piece)
+    bare = towerless | (gaps.stop - gaps.start > _BARE_M)
+    gaps, towerless = gaps.take(bare), towerless[bare]
+    at = _spaced(joiner, gaps, _usual_span(joiner, pieces.path[gaps.path]), towerless)
+    ends = np.c_[gaps.start, gaps.stop][towerless[:, None] & (gaps.nodes >= n_sites)]
     at = np.unique(np.r_[at, ends])
     xy = paths.xy_at(at)
     yards = np.flatnonzero(shapely.area(joiner.sites.shapes) > 0)
@@ -202,7 +205,7 @@ def _made_up(
     return paths.lonlat_at(at[used]), tower, places
 
 
-def _spaced(joiner: Joiner, gaps: Pieces, span: np.ndarray, whole: np.ndarray) -> np.ndarray:
+def _spaced(joiner: Joiner, gaps: Pieces, span: np.ndarray, towerless: np.ndarray) -> np.ndarray:
     """Places for towers inside stretches: their vertices, unless crowded, and more where sparse.
 
     A vertex within a quarter of the usual span of both neighbours only traces a curve. A stretch
@@ -220,7 +223,9 @@ def _spaced(joiner: Joiner, gaps: Pieces, span: np.ndarray, whole: np.ndarray) -
     length, usual = spans.stop - spans.start, span[spans.path]
     count = np.where(length > 2 * usual, np.round(length / usual), 1)
     empty = (
-        whole & ~np.isin(np.arange(len(gaps)), gap) & (gaps.nodes < joiner.wiring.n_sites).all(1)
+        towerless
+        & ~np.isin(np.arange(len(gaps)), gap)
+        & (gaps.nodes < joiner.connectivity.n_sites).all(1)
     )
     count[empty[spans.path] & (count == 1) & (length > usual / 2)] = 2
     which, rank = spread(count - 1)
@@ -237,35 +242,39 @@ def _share(
     """
     paths, refs = joiner.paths, joiner.circuits.refs
     own = paths.path_at(at)
-    close = alongside(paths, at, SHARED_M, lambda p, near: ~joiner.apart(refs[p], refs[near.path]))
-    near = Near(*map(np.concatenate, zip(close, as_told(joiner, at), strict=True)))
+    close = alongside(
+        paths, at, SHARED_M, lambda p, near: ~joiner.separated(refs[p], refs[near.path])
+    )
+    near = NearTable(*map(np.concatenate, zip(close, declared_sharing(joiner, at), strict=True)))
     near = near.take(least(near.distance, near.query, near.path))
     near = near.take(np.isin(near.path, bare_paths))
     near = near.take(np.unique(gaps.holding(near.at)[0]))
-    spare = _spare(near, at, own, _usual_span(joiner, bare_paths).max(initial=0))
+    redundant = _redundant(near, at, own, _usual_span(joiner, bare_paths).max(initial=0))
     ends = np.unique(np.r_[gaps.start, gaps.stop], return_index=True)
     at_end = np.flatnonzero(np.isin(at, ends[0]))
     node = gaps.nodes.T.ravel()[ends[1]][np.searchsorted(ends[0], at[at_end])]
-    twins = KDTree(xy[at_end]).query_pairs(SHARED_M, output_type="ndarray")
-    twins = at_end[twins[node[twins[:, 0]] == node[twins[:, 1]]]]
-    group = label_parts(len(at), twins)
-    first = least(spare, group)[group]
+    duplicates = KDTree(xy[at_end]).query_pairs(SHARED_M, output_type="ndarray")
+    duplicates = at_end[duplicates[node[duplicates[:, 0]] == node[duplicates[:, 1]]]]
+    group = label_parts(len(at), duplicates)
+    first = least(redundant, group)[group]
     tower, places = first[np.r_[np.arange(len(at)), near.query]], np.r_[at, near.at]
-    return tower[~spare[tower]], places[~spare[tower]]
+    return tower[~redundant[tower]], places[~redundant[tower]]
 
 
-def _spare(near: Near, at: np.ndarray, own: np.ndarray, span: float) -> np.ndarray:
+def _redundant(near: NearTable, at: np.ndarray, own: np.ndarray, span: float) -> np.ndarray:
     """Whether each tower is needless: an earlier path keeps one that carries its path close by."""
-    spare = np.zeros(len(at), bool)
+    redundant = np.zeros(len(at), bool)
     offers = near.take(own[near.query] < near.path)
     offers = offers.take(np.argsort(offers.at))
     beside = np.unique(near.query[near.path < own[near.query]])
     for towers in np.split(beside, np.flatnonzero(np.diff(own[beside])) + 1) if len(beside) else ():
         rows = slice(*np.searchsorted(offers.path, own[towers[0]] + np.arange(2)))
-        kept = np.r_[-np.inf, offers.at[rows][~spare[offers.query[rows]]], np.inf]
+        kept = np.r_[-np.inf, offers.at[rows][~redundant[offers.query[rows]]], np.inf]
         after = np.searchsorted(kept, at[towers])
-        spare[towers] = np.minimum(at[towers] - kept[after - 1], kept[after] - at[towers]) <= span
-    return spare
+        redundant[towers] = (
+            np.minimum(at[towers] - kept[after - 1], kept[after] - at[towers]) <= span
+        )
+    return redundant
 
 
 def _list_bare(joiner: Joiner, pieces: Pieces, overhead: np.ndarray, towers: Towers) -> None:

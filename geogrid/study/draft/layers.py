@@ -8,7 +8,7 @@ from geogrid.grid.io.formats import OSM, grid_format, read_network
 from geogrid.grid.layers import read_file
 from geogrid.grid.problems import Problems
 from geogrid.grid.spec import LayerSpec
-from geogrid.grid.topology.features import KINDS, gather
+from geogrid.grid.topology.features import KINDS, merge_files
 from geogrid.study.draft import column_mapping, placing
 from geogrid.study.draft.placing import LayerLocations
 from geogrid.study.draft.roles import Role, is_osm_export, other_use, roles_of
@@ -157,7 +157,7 @@ def _try(kind: str, entry: Entry, grid: LayerLocations) -> None:
     try:
         with collect_diagnostics() as diagnostics:
             table = read_file(LayerSpec(path=entry.path, **entry.keys), kind)
-            gather(kind, [table], Problems())
+            merge_files(kind, [table], Problems())
     except InputError as error:
         if "no CRS" not in error.problem:  # which has been asked already
             entry.questions.append(f"It cannot be read yet: {explain(error)}")

@@ -1,4 +1,4 @@
-"""Which places on the lines are one node."""
+"""The terminals of lines and sites, and which of them are one electrical node."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from geogrid.grid.spec import TOUCH_M
 from geogrid.grid.topology.circuits import Circuits
 
 
-class _Groups:
+class _DisjointSets:
     """Disjoint sets of numbers, each known by its lowest."""
 
     def __init__(self, count: int) -> None:
@@ -25,7 +25,7 @@ class _Groups:
         return low
 
 
-class Wiring:
+class ConnectivityNodes:
     """Terminals, grouped into nodes.
 
     Terminals are numbered: the sites, then the two ends of each path, then the cuts made along
@@ -45,10 +45,10 @@ class Wiring:
         self.paths = paths = circuits.paths
         self.at: list[float] = [np.nan] * n_sites + paths.at[paths.ends].ravel().tolist()
         self.links: list[tuple[int, int]] = []
-        self._nodes = _Groups(len(self.at))
+        self._nodes = _DisjointSets(len(self.at))
         self._joined = [False] * len(self.at)
         self._cuts: dict[int, int] = {}
-        self._levels = _Groups(len(paths))
+        self._levels = _DisjointSets(len(paths))
         self._kv: list[float] = circuits.kv.tolist()
 
     def end(self, end: int) -> int:
@@ -107,7 +107,7 @@ class Wiring:
         """Whether two paths may be joined away from a substation."""
         return bool(same_voltage(self.voltage(one), self.voltage(other)))
 
-    def level(self, one: int, other: int) -> None:
+    def share_voltage(self, one: int, other: int) -> None:
         """Record that two paths which agree have one voltage."""
         kv = float(np.fmax(self.voltage(one), self.voltage(other)))
         self._kv[self._levels.merge(one, other)] = kv

@@ -1,4 +1,4 @@
-"""Whether the layers lie in the same part of the world."""
+"""The check for a file whose longitudes and latitudes are swapped."""
 
 import numpy as np
 import shapely
@@ -12,7 +12,7 @@ _NEAR_KM = 100.0
 _SAMPLE = 5000
 
 
-def check_placement(features: Features) -> np.ndarray:
+def check_axis_order(features: Features) -> np.ndarray:
     """Refuse a file that would lie on the grid with its axes swapped; return the grid's positions.
 
     The grid is the lines or, where they have no course, the substations and sources.
