@@ -1,8 +1,17 @@
-"""Options that hold several values."""
+"""Options that several commands share."""
 
 from collections.abc import Iterable
+from enum import StrEnum
 
 from geogrid.errors import InputError
+
+
+class ProgressStyle(StrEnum):
+    """The values of --progress."""
+
+    BAR = "bar"
+    PLAIN = "plain"
+    NONE = "none"
 
 
 def pairs(texts: Iterable[str] | None) -> dict[str, str]:

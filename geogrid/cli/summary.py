@@ -55,7 +55,7 @@ def print_diagnostics(found: Results | Plan, page: str) -> None:
 
 
 def _worst(rows: pd.DataFrame, views: list[View]) -> pd.DataFrame:
-    """The loads most at risk from each hazard, in the case that the report tells it by."""
+    """The loads most at risk from each hazard, in the case that the report leads with."""
     leads = [view for view in leading(views) if view.hazard != "all"]
     parts = []
     for view in leads:
@@ -75,7 +75,7 @@ def _row(row: dict) -> tuple[str, ...]:
 
 
 def _chance(p: float) -> str:
-    """Three figures, or more where these would round a doubt up to certainty."""
+    """Three figures, or more where these would round a probability up to 1."""
     if 0.99999 < p < 1:
         return _NEARLY
     return f"{p:.3g}" if p < 0.99 else f"{p:.5g}"

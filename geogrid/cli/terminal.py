@@ -1,4 +1,4 @@
-"""Progress, tables and remarks in the terminal. Users' text is never read as markup."""
+"""Progress, tables and diagnostics in the terminal. Users' text is never read as markup."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

@@ -31,9 +31,9 @@ def read_results(folder: Path) -> ResultData:
     record = read_record(folder)
     path = folder / GEOPACKAGE
     try:
-        places, layers = read_geopackage(path)
+        map_layers, layers = read_geopackage(path)
         path = folder / "run.json"
-        results = ResultData(record.pop("name"), places)
+        results = ResultData(record.pop("name"), map_layers)
         results.layers = layers
         results.warnings, results.assumptions = record.pop("warnings"), record.pop("assumptions")
         results.diagnostics = _diagnostics(record.pop("diagnostics", None), results)

@@ -1,4 +1,4 @@
-"""The results cut by case and hazard, in the order of the map's features."""
+"""The results split by case and hazard, in the order of the map's features."""
 
 import re
 import unicodedata
@@ -33,7 +33,7 @@ class View:
     loads
         One row per load of the grid: `name`, `weight`, the columns of loads.csv, `figure`, which
         is `p_outage` or, where there is no estimate, its upper limit, and that figure in `words`.
-    is_whole
+    covers_all_hazards
         Whether nothing else acts in this case, so that results for ``all`` apply to it.
     p_fail, demand
         One value per asset of the grid.
@@ -47,7 +47,7 @@ class View:
     demand: np.ndarray
     raster: Raster | None
     demand_label: str
-    is_whole: bool
+    covers_all_hazards: bool
 
     @cached_property
     def bands(self) -> Bands | None:
@@ -91,24 +91,26 @@ class View:
 def make_views(results: ResultData) -> list[View]:
     """The cases in loads.csv, then the yearly rates as the chance in any one year."""
     tables = results.tables
-    views = _cut(results, tables["loads"], tables.get("assets"))
+    views = _split_by_case(results, tables["loads"], tables.get("assets"))
     if "annual" in tables:
-        views += _cut(results, *_yearly(results))
+        views += _split_by_case(results, *_yearly(results))
     keys = unique_keys([view.key for view in views])
     return [replace(view, key=key) for view, key in zip(views, keys, strict=True)]
 
 
-def _cut(results: ResultData, loads: pd.DataFrame, assets: pd.DataFrame | None) -> list[View]:
+def _split_by_case(
+    results: ResultData, loads: pd.DataFrame, assets: pd.DataFrame | None
+) -> list[View]:
     """Every case and hazard, less each ``all`` that only repeats a single hazard."""
-    places, load_rows = results.places, _groups(loads)
+    map_layers, load_rows = results.places, _groups(loads)
     asset_rows, positions = {}, np.empty(0, int)
     if assets is not None:
         codes, distinct = pd.factorize(assets["asset"])
-        positions = places.asset_ids.get_indexer(np.asarray(distinct))[codes]
+        positions = map_layers.asset_ids.get_indexer(np.asarray(distinct))[codes]
         asset_rows = _groups(assets)
     # A line is listed only if it can fail by itself.
-    unlisted = np.where(places.assets["kind"] == "line", 0, np.nan)
-    names = names_of(places.loads).to_numpy()
+    unlisted = np.where(map_layers.assets["kind"] == "line", 0, np.nan)
+    names = names_of(map_layers.loads).to_numpy()
 
     views = []
     for case in in_order(case for case, _ in load_rows):
@@ -116,14 +118,14 @@ def _cut(results: ResultData, loads: pd.DataFrame, assets: pd.DataFrame | None) 
         combined = (case, ALL) in load_rows and len(singles) != 1
         for hazard in [*singles, *[ALL] * combined]:
             rows = loads.iloc[load_rows[case, hazard]].astype({"load": object, "method": object})
-            rows = rows.set_index("load").reindex(places.loads["id"]).reset_index(drop=True)
+            rows = rows.set_index("load").reindex(map_layers.loads["id"]).reset_index(drop=True)
             rows = rows.assign(
                 name=names,
-                weight=places.loads.get("weight", 1.0),
+                weight=map_layers.loads.get("weight", 1.0),
                 figure=rows["p_outage"].fillna(np.fmin(rows["ci_high"], rows["bound_high"])),
             )
-            said = rows[["figure", "ci_low", "method"]].to_numpy(object)
-            rows["words"] = [words.outage(*row) for row in said]
+            figures = rows[["figure", "ci_low", "method"]].to_numpy(object)
+            rows["words"] = [words.outage(*row) for row in figures]
             p_fail, demand = unlisted.copy(), np.full(len(unlisted), np.nan)
             if assets is not None and (case, hazard) in asset_rows:
                 at = asset_rows[case, hazard]
@@ -133,17 +135,17 @@ def _cut(results: ResultData, loads: pd.DataFrame, assets: pd.DataFrame | None) 
             raster = results.rasters.get((case, hazard))
             if raster is not None and not np.isfinite(raster.values).any():
                 raster = None
-            key, label = f"{hazard}_{case}", _demand_label(results, hazard)
-            whole = hazard == ALL or len(singles) == 1
-            views.append(View(case, hazard, key, rows, p_fail, demand, raster, label, whole))
+            key, label = f"{hazard}_{case}", _intensity_label(results, hazard)
+            covers_all = hazard == ALL or len(singles) == 1
+            views.append(View(case, hazard, key, rows, p_fail, demand, raster, label, covers_all))
     return views
 
 
 def _yearly(results: ResultData) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The yearly rates r in the form of loads.csv and assets.csv, as chances 1 - exp(-r)."""
     rates, assets = results.tables["annual"], results.tables.get("annual_assets")
-    places = results.places.loads
-    routed = rates["load"].isin(places["id"][places["has_route"].to_numpy(bool)])
+    sites = results.places.loads
+    routed = rates["load"].isin(sites["id"][sites["has_route"].to_numpy(bool)])
     seen = (rates["rate_per_year"] > 0) | (rates["ci_high"] == 0)
     loads = rates[["load", "hazard"]].assign(
         case=YEAR,
@@ -164,7 +166,7 @@ def _yearly(results: ResultData) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     return loads, assets.assign(case=YEAR, p_fail=chances, demand=np.nan)
 
 
-def _demand_label(results: ResultData, hazard: str) -> str:
+def _intensity_label(results: ResultData, hazard: str) -> str:
     measure = results.measures.get(hazard)
     if measure is None:
         return "Demand"
@@ -202,7 +204,7 @@ def choose_view(views: list[View], case: str | float | None, hazard: str | None)
         view
         for view in views
         if name in (None, view.case)
-        and (hazard in (None, view.hazard) or (hazard == ALL and view.is_whole))
+        and (hazard in (None, view.hazard) or (hazard == ALL and view.covers_all_hazards))
     ]
     if not found:
         known = ", ".join(f"({view.case!r}, {view.hazard!r})" for view in views)

@@ -26,9 +26,9 @@ def with_problems(kinds):
 
 def test_the_grids_warnings_come_last_and_in_one_sentence_that_names_every_kind():
     places, warnings, found = with_problems(KINDS)
-    doubts = OrderedWarnings.of(warnings, found, places)
-    first, brief = doubts.shown
-    assert (first, doubts.detail) == (OFF_THE_MAP, warnings[:-1])
+    ordered = OrderedWarnings.of(warnings, found, places)
+    first, brief = ordered.shown
+    assert (first, ordered.detail) == (OFF_THE_MAP, warnings[:-1])
     assert "join nothing (2)" in brief and "never fail in a hazard (1)" in brief
 
     places, warnings, found = with_problems(KINDS[:1])

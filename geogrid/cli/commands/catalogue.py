@@ -45,6 +45,7 @@ def catalogue(
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.hazard.seismic.background import fit_background
     from geogrid.hazard.seismic.catalogue import Relation
+    from geogrid.report.background import describe_fit, write_background
     from geogrid.report.folder import staged
 
     relations = {}
@@ -72,18 +73,9 @@ def catalogue(
             decluster=decluster,
             columns=pairs(column),
         )
-    fit = found.fit
-    low, high = fit.rate_interval
-    lines = [
-        f"b = {fit.b:.2f} +/- {fit.b_error:.2f}. From Mw {fit.edges[0]:g} to {fit.edges[-1]:g} "
-        f"there are {fit.rate:.3g} events a year (95%: {low:.3g} to {high:.3g}).",
-        *diagnostics.assumptions,
-    ]
     with staged(out, command="catalogue") as folder:
-        found.write(folder)
-        (folder / "notes.txt").write_text(
-            "\n".join([*lines, *diagnostics.warnings, ""]), encoding="utf-8"
-        )
+        write_background(found, diagnostics, folder)
+    lines = [describe_fit(found), *diagnostics.assumptions]
     print_table(
         ["events", "status"], [(n, s) for s, n in found.events.status.value_counts().items()]
     )
@@ -104,8 +96,7 @@ def _numbers(text: str, count: int, option: str, example: str) -> list[float]:
 def _outline(area: Path | None, bounds: str | None) -> Any:
     import shapely
 
-    from geogrid.errors import InputError
-    from geogrid.gis.vectors import read_layer
+    from geogrid.hazard.seismic.background import read_outline
 
     if area is not None and bounds is not None:
         raise typer.BadParameter("give --area or --bounds, not both")
@@ -114,9 +105,4 @@ def _outline(area: Path | None, bounds: str | None) -> Any:
         if west >= east or south >= north:
             raise typer.BadParameter("the order is west,south,east,north", param_hint="--bounds")
         return shapely.box(west, south, east, north)
-    if area is None:
-        return None
-    outline = read_layer(area).geometry.make_valid().union_all()
-    if outline.area == 0:
-        raise InputError("it holds no polygon", file=area, remedy="Give the source's outline.")
-    return outline
+    return None if area is None else read_outline(area)

@@ -22,17 +22,17 @@ def check(
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
 ) -> None:
     """List and map a study's problems, without running it."""
-    from geogrid.cli.checked import print_checked
-    from geogrid.report.checked import write_checked
+    from geogrid.cli.check_summary import print_check_summary
     from geogrid.report.folder import staged
+    from geogrid.report.grid_check import write_grid_check
     from geogrid.study.check import check_study
 
     checked = check_study(study)
-    warnings = print_checked(checked, show)
+    warnings = print_check_summary(checked, show)
     if checked.grid:
         out = out or study.parent / "check"
         with staged(out, command="check") as folder:
-            write_checked(checked.grid, checked.name, folder)
+            write_grid_check(checked.grid, checked.name, folder)
         typer.echo(f"Open {out / 'map.png'}. Beside it, problems.csv and grid.gpkg list them all.")
     if checked.errors or (strict and warnings):
         raise typer.Exit(1)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from geogrid.cli.commands.run import Style
+from geogrid.cli.options import ProgressStyle
 
 _MOST_ROWS = 20
 
@@ -26,7 +26,9 @@ def plan(
     samples: Annotated[int | None, typer.Option(min=64, help="Samples for the search.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="One seed gives one plan.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, max=256, help="Cores to use.")] = None,
-    progress: Annotated[Style, typer.Option(help="How to show progress.")] = Style.BAR,
+    progress: Annotated[
+        ProgressStyle, typer.Option(help="How to show progress.")
+    ] = ProgressStyle.BAR,
 ) -> None:
     """Choose the measures that remove most risk for a budget."""
     from geogrid._util.progress import part

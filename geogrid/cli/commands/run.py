@@ -1,17 +1,12 @@
 """`geogrid run`."""
 
 import warnings
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-
-class Style(StrEnum):
-    BAR = "bar"
-    PLAIN = "plain"
-    NONE = "none"
+from geogrid.cli.options import ProgressStyle
 
 
 def register(app: typer.Typer) -> None:
@@ -36,7 +31,9 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Sample on this Dask cluster.")
     ] = None,
-    progress: Annotated[Style, typer.Option(help="How to show progress.")] = Style.BAR,
+    progress: Annotated[
+        ProgressStyle, typer.Option(help="How to show progress.")
+    ] = ProgressStyle.BAR,
 ) -> None:
     """Work out how likely each load is to lose supply."""
     from geogrid._util.progress import part

@@ -10,7 +10,6 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from geogrid.structural.calibration import Calibration
     from geogrid.structural.limit_state_file import LimitStateFile
 
 _File = Annotated[Path, Argument(help="A .toml file with a limit state and its variables.")]
@@ -124,6 +123,8 @@ def calibrate(
     import pandas as pd
 
     from geogrid.cli.terminal import console, print_table
+    from geogrid.report.calibration import write_calibration
+    from geogrid.report.folder import staged
 
     with _opened(file) as source:
         result, rule = source.calibrate(target), source.spec.calibration
@@ -131,7 +132,8 @@ def calibrate(
         factors = pd.DataFrame({"before": rule.factors, "after": result.factors})
         factors = factors.assign(fixed=factors.index.isin(rule.fixed)).rename_axis("factor")
         if out is not None:
-            _write(result, factors, source.spec.assumptions, out)
+            with staged(out, command="calibrate") as folder:
+                write_calibration(result, factors, source.spec.assumptions, folder)
         print_table(
             ["Factor", "Before", "After"],
             [
@@ -148,20 +150,6 @@ def calibrate(
         )
         if out is not None:
             console().print(f"Written to {out}")
-
-
-def _write(result: "Calibration", factors: Any, assumptions: tuple[str, ...], out: Path) -> None:
-    from geogrid.plotting.canvas import save_figure
-    from geogrid.report.csv import write_csv
-    from geogrid.report.folder import staged
-
-    with staged(out, command="calibrate") as new:
-        write_csv(factors.reset_index(), new / "factors.csv")
-        write_csv(result.cases.reset_index(), new / "design_cases.csv")
-        write_csv(result.summary.reset_index(names="stage"), new / "spread.csv")
-        save_figure(result.plot(), new / "calibration.png")
-        if assumptions:
-            (new / "assumptions.txt").write_text("\n".join([*assumptions, ""]), encoding="utf-8")
 
 
 @contextmanager

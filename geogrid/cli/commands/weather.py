@@ -77,8 +77,9 @@ def weather(
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.fragility.wind_basis import WindBasis
     from geogrid.hazard.wind.stations.records import Layout
+    from geogrid.hazard.wind.stations.wind_climate import WeatherOptions, fit_climate, read_stations
     from geogrid.report.folder import staged
-    from geogrid.report.weather import Request, write_weather
+    from geogrid.report.weather import station_summary, write_weather
 
     try:
         periods = [float(years) for years in return_periods.split(",")]
@@ -93,7 +94,7 @@ def weather(
         decimal="," if decimal_comma else None,
         sheet=sheet,
     )
-    request = Request(
+    options = WeatherOptions(
         records,
         WindBasis(averaging_s, height_m),
         layout,
@@ -105,16 +106,12 @@ def weather(
         distribution=distribution,
         return_periods=periods,
         first_month=first_month,
-        check=check,
     )
     with collect_diagnostics() as diagnostics, staged(out, command="weather") as folder:
-        summary = write_weather(request, folder)
-        notes = [
-            *diagnostics.assumptions,
-            *(f"Warning: {text}" for text in diagnostics.warnings),
-        ]
-        (folder / "notes.txt").write_text("\n".join(notes) + "\n", encoding="utf-8")
-        usable = (folder / "wind.toml").exists()
+        checked = read_stations(options)
+        climate = None if check else fit_climate(checked, options)
+        write_weather(checked, climate, diagnostics, folder)
+    summary = station_summary(checked, climate)
     print_warnings(diagnostics.warnings)
     header = [name.replace("_", " ") for name in summary.columns]
     print_table(
@@ -122,7 +119,7 @@ def weather(
     )
     for text in (*diagnostics.assumptions, f"Written to {out}."):
         console().print(text)
-    if usable:
+    if climate and climate.maps is not None:
         keys = f'intensity = "wind_speed"\nweather = "{(out / "wind.toml").as_posix()}"'
         console().print(f"In a study's [[hazard]], write:\n{keys}")
 

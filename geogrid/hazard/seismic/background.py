@@ -1,6 +1,5 @@
 """The background source of a study, fitted to a catalogue file."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +18,6 @@ from geogrid.gis.vectors import read_layer
 from geogrid.hazard.seismic import catalogue
 from geogrid.hazard.seismic.catalogue import GutenbergRichterFit, Relation
 from geogrid.hazard.seismic.geometry import on_sphere
-from geogrid.report.charts.model import Chart, Series
-from geogrid.report.csv import write_csv
 
 _NAMES = {
     "time": ("time", "datetime", "origin_time", "origintime", "date", "year"),
@@ -68,43 +65,6 @@ class Background:
             "fitted_rate": fit.rate_above(fit.edges[:-1]),
         }
         return pd.DataFrame(columns)
-
-    def chart(self) -> Chart:
-        """The recurrence plot."""
-        table = self.recurrence()
-        seen = table[table.events > 0.99]
-        series = [
-            Series(
-                "catalogue, with 95% intervals",
-                seen.magnitude,
-                seen.observed_rate,
-                seen.ci_low,
-                seen.ci_high,
-                "points",
-            ),
-            Series(f"fit, b = {self.fit.b:.2f}", table.magnitude, table.fitted_rate),
-        ]
-        labels = "Moment magnitude", "Events a year at or above it"
-        return Chart("recurrence", "Background earthquakes", *labels, series, log_y=True)
-
-    def write(self, folder: Path) -> None:
-        """Write areas.geojson, events.csv, recurrence.csv and recurrence.png."""
-        source = {
-            "id": "background",
-            "recurrence": "exponential",
-            "b": round(self.fit.b, 3),
-            "m_min": self.m_min,
-            "m_max": round(float(self.fit.edges[-1]), 3),
-            "rate": float(f"{self.rate:.4g}"),
-            "depth_km": self.depth_km,
-        }
-        shape = shapely.geometry.mapping(self.outline)
-        feature = {"type": "Feature", "properties": source, "geometry": shape}
-        text = json.dumps({"type": "FeatureCollection", "features": [feature]})
-        (folder / "areas.geojson").write_text(text, encoding="utf-8")
-        write_csv(self.events, folder / "events.csv")
-        write_csv(self.recurrence(), folder / "recurrence.csv")
-        self.chart().save(folder / "recurrence.png")
 
 
 def fit_background(
@@ -194,11 +154,11 @@ def fit_background(
     set_aside(years < first, "below completeness")
     set_aside(larger, "above m_max")
     used = status == "background"
-    if (doubtful := used & ~covered).any():
+    if (unconverted := used & ~covered).any():
         warn(
             "catalogue.magnitude_not_converted",
-            f"{doubtful.sum()} of the {used.sum()} events fitted have no relation to Mw, or lie "
-            f"beyond its range ({', '.join(np.unique(scales[doubtful]))}). They are taken as they "
+            f"{unconverted.sum()} of the {used.sum()} events fitted have no relation to Mw, or lie "
+            f"beyond its range ({', '.join(np.unique(scales[unconverted]))}). They are taken as they "
             "are, or extrapolated. Give a regional relation.",
         )
     m_min = min(since) if m_min is None else m_min
@@ -213,6 +173,14 @@ def fit_background(
     depths = depth[used & np.isfinite(depth)]
     middle = max(round(float(np.median(depths)), 1), 0) if len(depths) else None
     return Background(events.assign(mw=mw.round(3), status=status), outline, fit, m_min, middle)
+
+
+def read_outline(path: Path) -> shapely.Geometry:
+    """The polygons of a layer, as one outline for `fit_background`."""
+    outline = read_layer(path).geometry.make_valid().union_all()
+    if outline.area == 0:
+        raise InputError("it holds no polygon", file=path, remedy="Give the source's outline.")
+    return outline
 
 
 def _read(path: Path, columns: Mapping[str, str] | None) -> gpd.GeoDataFrame:

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from geogrid.plotting.canvas import house_style, shorten
 from geogrid.plotting.palette import MUTED, RULE, SERIES, WHISKER
-from geogrid.report.charts.model import Chart, Series
+from geogrid.report.charts.spec import ChartSpec, Series
 
 _LINES: dict[str, dict[str, Any]] = {
     "line": {},
@@ -27,7 +27,7 @@ _BAND_DECADES = 2
 _MOST_DECADES = 12
 
 
-def draw_chart(chart: Chart) -> Figure:
+def draw_chart(chart: ChartSpec) -> Figure:
     """The chart as a figure, with its title above and its legend below."""
     with house_style():
         figure = Figure()
@@ -83,7 +83,7 @@ def _values(values: Any, log: bool) -> np.ndarray:
     return np.where(np.isfinite(array) & ((array > 0) | (not log)), array, np.nan)
 
 
-def _draw_curves(axes: Axes, chart: Chart, colours: list[str]) -> list[Any]:
+def _draw_curves(axes: Axes, chart: ChartSpec, colours: list[str]) -> list[Any]:
     handles = []
     xs, ys, edges = [np.empty(0)], [np.empty(0)], [np.empty(0)]
     for series, colour in zip(chart.series, colours, strict=True):
@@ -136,7 +136,7 @@ def _label_mark(axes: Axes, at: float, label: str, curves: list[tuple[Any, Any]]
     )
 
 
-def _draw_bars(axes: Axes, chart: Chart, colours: list[str]) -> tuple[list[Any], float, float]:
+def _draw_bars(axes: Axes, chart: ChartSpec, colours: list[str]) -> tuple[list[Any], float, float]:
     """Draw lying bars. Returns their handles, the left margin and the height, in inches."""
     keys = [[str(x) for x in np.atleast_1d(np.asarray(s.x))] for s in chart.series]
     names = list(dict.fromkeys(name for key in keys for name in key))

@@ -1,81 +1,91 @@
-"""Charts, described as data. They are drawn only when saved or shown."""
+"""Charts, which are drawn only when they are saved or shown."""
 
-from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-from numpy.typing import ArrayLike
+from geogrid.report.charts.spec import ChartSpec, Series, Topic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Topic = Literal["risk", "why", "action", "duration", "cost", "annual", "hazard", "fragility"]
+__all__ = ["Chart", "Series", "Topic"]
 
 
-@dataclass(frozen=True)
-class Series:
-    """One curve, or one set of bars.
-
-    Attributes
-    ----------
-    label
-        Its name in the legend; empty for none.
-    x, y
-        The values. For ``bars``, `x` holds the names, drawn from the top down.
-    low, high
-        A range about `y`: a band behind a curve, whiskers on points and bars.
-    style
-        ``marked`` is a line with a dot at each value; ``steps`` holds each value until the next.
-    group
-        Series of one group share a colour. By default each has its own.
-    """
-
-    label: str
-    x: ArrayLike
-    y: ArrayLike
-    low: ArrayLike | None = None
-    high: ArrayLike | None = None
-    style: Literal["line", "marked", "dashed", "points", "steps", "bars"] = "line"
-    group: str | None = None
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A plot with one pair of axes.
+class Chart(ChartSpec):
+    """A plot with one pair of axes. `Results.charts` holds those of a run.
 
     Attributes
     ----------
-    name
-        The stem of its files under ``figures/``.
-    x_label, y_label
-        What the series' `x` and `y` are, with units.
-    caption
+    name : str
+        The name of its file under ``figures/``, without the suffix.
+    title : str
+        The heading above the plot.
+    x_label, y_label : str
+        What the series' `x` and `y` are, with their units.
+    series : list of Series
+        The curves or bars, each with its `label`, `x` and `y`, and perhaps a range from `low` to
+        `high`.
+    log_x, log_y : bool
+        Whether each axis is logarithmic.
+    caption : str
         A sentence or two on how to read it, including what any band means.
-    topic
-        The part of the report in which it stands.
-    x_marks
-        Labelled vertical lines, as (x, label).
-    """
+    topic : str
+        The part of the report in which it stands: ``risk``, ``why``, ``action``, ``duration``,
+        ``cost``, ``annual``, ``hazard`` or ``fragility``.
+    x_marks : tuple of (float, str)
+        Vertical lines, each with its position in the unit of `x` and its label.
 
-    name: str
-    title: str
-    x_label: str
-    y_label: str
-    series: list[Series]
-    log_x: bool = False
-    log_y: bool = False
-    caption: str = ""
-    topic: Topic = "risk"
-    x_marks: tuple[tuple[float, str], ...] = ()
+    Examples
+    --------
+    >>> made_up = Series("Hospital", x=[100, 475, 2475], y=[0.01, 0.1, 0.5])
+    >>> chart = Chart("outage", "Outage", "Return period (years)", "Probability", [made_up])
+    >>> chart.series[0].y
+    [0.01, 0.1, 0.5]
+    """
 
     def plot(self) -> "Figure":
-        """Draw the chart as a Matplotlib figure."""
+        """Draw the chart.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not manage.
+
+        Examples
+        --------
+        With the `chart` of the class's example:
+
+        >>> chart.plot().axes[0].get_xlabel()
+        'Return period (years)'
+        """
         from geogrid.report.charts.draw import draw_chart
 
         return draw_chart(self)
 
     def save(self, *paths: str | PathLike[str]) -> None:
-        """Write the chart to each path, as PNG, SVG or PDF according to its suffix."""
+        """Draw the chart and write it to one or more files.
+
+        Parameters
+        ----------
+        *paths : str or path
+            Each ends in ``.png`` (200 dots per inch), ``.svg`` or ``.pdf``. Missing folders are
+            created.
+
+        Raises
+        ------
+        InputError
+            If a path has another suffix.
+
+        Examples
+        --------
+        With the `chart` of the class's example:
+
+        >>> import os, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     chart.save(f"{folder}/outage.svg")
+        ...     os.listdir(folder)
+        ['outage.svg']
+        """
         from geogrid.plotting.canvas import save_figure
 
         save_figure(self.plot(), *paths)

@@ -38,9 +38,9 @@ _TOPICS: dict[Topic, str] = {
     "hazard": "The hazard",
     "fragility": "How the assets fail",
 }
-_FIRST_FINDINGS, _GLANCE_LOADS, _GLANCE_CASES, _TABLE_ROWS = 3, 5, 6, 10
+_FIRST_FINDINGS, _OVERVIEW_LOADS, _OVERVIEW_CASES, _TABLE_ROWS = 3, 5, 6, 10
 # The first class whose colour needs white text.
-_DARK = 4
+_FIRST_DARK_CLASS = 4
 
 
 def write_page(
@@ -49,7 +49,7 @@ def write_page(
     views: list[View],
     record: Mapping[str, Any],
     charts: list[tuple[Chart, Path]],
-    still_map: Path,
+    static_map: Path,
 ) -> None:
     """Write the report, with each chart's SVG file and the PNG map for print inside it."""
     environment = jinja2.Environment(
@@ -60,36 +60,36 @@ def write_page(
         lstrip_blocks=True,
     )
     environment.filters["prose"] = prose
-    places, leads = results.places, leading(views)
+    map_layers, leads = results.places, leading(views)
     library = Path(leaflet.BASE_DIR)
     script = re.sub(r"//# sourceMappingURL=.*", "", _read(library / "leaflet.js"))
     script += ";\n(() => {\n'use strict';\n" + "".join(_read(_HERE / n) for n in _SCRIPTS) + "})();"
     style = re.sub(r"[\w-]+: ?url\(.*?\);", "", _read(library / "leaflet.css"))
     page = environment.get_template("report.html").render(
         name=results.name,
-        size=_size(places),
+        size=_grid_size(map_layers),
         headline=answer.headline(leads[0], views),
         others=[
             *(answer.headline(view, views)[0] for view in leads[1:]),
             *results.findings.get("annual", [])[:1],
             *results.findings.get("duration", [])[:1],
         ],
-        glances=[_glance(lead, views) for lead in leads if lead.hazard not in (ALL, WEAR)],
+        overviews=[_overview(lead, views) for lead in leads if lead.hazard not in (ALL, WEAR)],
         why=results.findings.get("why", [])[:_FIRST_FINDINGS],
         action=[
             *answer.first_steps(results, leads[0])[:_FIRST_FINDINGS],
             answer.to_plan(results),
         ],
-        unrouted=answer.unrouted(places),
+        unrouted=answer.unrouted(map_layers),
         assumptions=results.assumptions,
-        doubts=OrderedWarnings.of(results.warnings, results.diagnostics, places),
-        problems=_problem_counts(places),
+        warnings=OrderedWarnings.of(results.warnings, results.diagnostics, map_layers),
+        problems=_problem_counts(map_layers),
         limits=answer.limits(results, views),
         sections=_sections(results, charts),
         tables=[_preview(name, results) for name in results.tables if name in results.captions],
         record=record,
         lead=leads[0],
-        still_map=data_uri(still_map.read_bytes(), "image/png"),
+        static_map=data_uri(static_map.read_bytes(), "image/png"),
         payload=pack(results, views),
         style=Markup(style + _read(_HERE / "report.css")),
         script=Markup(script),
@@ -102,25 +102,27 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8")
 
 
-def _size(places: MapLayers) -> str:
-    counts = {"load": len(places.loads)}
-    counts |= {kind: len(places.rows(kind)) for kind in ("source", "substation", "tower")}
+def _grid_size(map_layers: MapLayers) -> str:
+    counts = {"load": len(map_layers.loads)}
+    counts |= {kind: len(map_layers.rows(kind)) for kind in ("source", "substation", "tower")}
     return " · ".join(words.count(n, kind) for kind, n in counts.items() if n)
 
 
-def _glance(lead: View, views: list[View]) -> dict[str, Any]:
+def _overview(lead: View, views: list[View]) -> dict[str, Any]:
     """One hazard's worst loads, in the cases around its leading one."""
     own = [view for view in views if view.hazard == lead.hazard]
     # A chance per year is not of a kind with the chance in a case, so they share no table.
     own = [view for view in own if (view.case == YEAR) == (lead.case == YEAR)]
-    first = int(np.clip(own.index(lead) - _GLANCE_CASES // 2, 0, max(len(own) - _GLANCE_CASES, 0)))
-    own = own[first : first + _GLANCE_CASES]
+    first = int(
+        np.clip(own.index(lead) - _OVERVIEW_CASES // 2, 0, max(len(own) - _OVERVIEW_CASES, 0))
+    )
+    own = own[first : first + _OVERVIEW_CASES]
     rows = []
-    for row, name in lead.ranked["name"].head(_GLANCE_LOADS).items():
+    for row, name in lead.ranked["name"].head(_OVERVIEW_LOADS).items():
         cells = []
         for view in own:
             grade = int(palette.classify(view.loads.at[row, "figure"]))
-            dark = _DARK <= grade < palette.ZERO
+            dark = _FIRST_DARK_CLASS <= grade < palette.ZERO
             cells.append((view.loads.at[row, "words"], palette.COLOURS[grade], dark))
         rows.append((name, cells))
     return {
@@ -130,10 +132,10 @@ def _glance(lead: View, views: list[View]) -> dict[str, Any]:
     }
 
 
-def _problem_counts(places: MapLayers) -> str | None:
-    if places.problems is None or places.problems.empty:
+def _problem_counts(map_layers: MapLayers) -> str | None:
+    if map_layers.problems is None or map_layers.problems.empty:
         return None
-    counts = places.problems["severity"].value_counts()
+    counts = map_layers.problems["severity"].value_counts()
     found = words.prose_list(words.count(n, str(kind)) for kind, n in counts.items() if n)
     return f"Reading the grid gave {found}, all listed in the problems layer of results.gpkg."
 

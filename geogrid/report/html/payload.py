@@ -52,36 +52,36 @@ def data_uri(content: bytes, media_type: str) -> str:
 
 
 def _content(results: ResultData, views: list[View]) -> dict[str, Any]:
-    places = results.places
-    assets, loads = places.assets, places.loads
-    origin = _mercator(np.array(places.bounds).reshape(2, 2)).mean(axis=0)
+    map_layers = results.places
+    assets, loads = map_layers.assets, map_layers.loads
+    origin = _mercator(np.array(map_layers.bounds).reshape(2, 2)).mean(axis=0)
     kinds = pd.Index(_KINDS).get_indexer(assets["kind"]).astype(np.uint8)
     others = np.flatnonzero(kinds != 0)
     figured = np.arange(len(assets)) if len(assets) * len(views) <= _MOST_FIGURES else others
     figured = figured if len(figured) * len(views) <= _MOST_FIGURES else figured[:0]
-    features = _feature_numbers(places)
-    weak_links = _weak_links(results.tables.get("weak_links"), places, features)
+    features = _feature_numbers(map_layers)
+    weak_links = _weak_links(results.tables.get("weak_links"), map_layers, features)
 
     def points(frame: GeoDataFrame) -> np.ndarray:
-        return (_mercator(places.points(frame)) - origin).astype(np.float32)
+        return (_mercator(map_layers.points(frame)) - origin).astype(np.float32)
 
     def paths(frame: GeoDataFrame | None) -> dict[str, np.ndarray] | None:
         if frame is None:
             return None
-        xy, starts, rows = places.paths(frame)
+        xy, starts, rows = map_layers.paths(frame)
         tolerance = 1e-5
         while len(xy) > max(_MOST_VERTICES, 4 * len(rows)) and tolerance < 0.1:
-            xy, starts, rows = places.paths(frame, tolerance := tolerance * 5)
+            xy, starts, rows = map_layers.paths(frame, tolerance := tolerance * 5)
         xy = (_mercator(xy) - origin).astype(np.float32)
         return {"xy": xy, "starts": starts.astype(np.int32), "rows": rows.astype(np.int32)}
 
-    problems = places.problems if places.problems is not None else assets.iloc[:0]
+    problems = map_layers.problems if map_layers.problems is not None else assets.iloc[:0]
     if len(problems):
         problems = problems[problems["severity"] == "warning"].head(_MOST_PROBLEMS)
     return {
         "origin": origin.tolist(),
-        "bounds": places.bounds,
-        "scale": places.symbol_scale,
+        "bounds": map_layers.bounds,
+        "scale": map_layers.symbol_scale,
         "palette": {
             "classes": palette.CLASSES,
             "order": palette.DRAWING_ORDER,
@@ -102,18 +102,18 @@ def _content(results: ResultData, views: list[View]) -> dict[str, Any]:
             "figured": figured.astype(np.int32),
         },
         "lines": {
-            **(paths(places.lines) or {}),
-            "asset": places.line_assets.astype(np.int32),
-            "name": names_of(places.lines).tolist(),
+            **(paths(map_layers.lines) or {}),
+            "asset": map_layers.line_assets.astype(np.int32),
+            "name": names_of(map_layers.lines).tolist(),
         },
-        "faults": paths(places.faults),
+        "faults": paths(map_layers.faults),
         "problems": {"xy": points(problems), "text": list(map(str, problems.get("reason", [])))},
         "loads": {
             "xy": points(loads),
             "id": loads["id"].astype(str).tolist(),
             "name": names_of(loads).tolist(),
             "feeds": [_numbers(ids, features) for ids in loads.get("substation", [])],
-            "routes": _routes(results.tables.get("routes"), places, features),
+            "routes": _routes(results.tables.get("routes"), map_layers, features),
         },
         "lead": views.index(leading(views)[0]),
         "views": [
@@ -130,8 +130,8 @@ def _content(results: ResultData, views: list[View]) -> dict[str, Any]:
                 "note": palette.LIMIT_NOTE * view.has_limits,
                 "words": view.loads["words"].tolist(),
                 "weakLinks": weak_links.get((view.case, view.hazard))
-                or weak_links.get((view.case, ALL if view.is_whole else None), {}),
-                "raster": _raster(view, places, origin),
+                or weak_links.get((view.case, ALL if view.covers_all_hazards else None), {}),
+                "raster": _raster(view, map_layers, origin),
             }
             for view in views
         ],
@@ -144,11 +144,11 @@ def _mercator(lonlat: np.ndarray) -> np.ndarray:
     return np.column_stack([lonlat[:, 0] / 360, -np.arcsinh(np.tan(lat)) / (2 * np.pi)]) + 0.5
 
 
-def _feature_numbers(places: MapLayers) -> dict[str, int]:
+def _feature_numbers(map_layers: MapLayers) -> dict[str, int]:
     """By section id: a line's row or, as its complement, a substation's or source's asset row."""
-    rows = places.rows("substation", "source")
-    stations = zip(places.assets["id"].iloc[rows], (~rows).tolist(), strict=True)
-    return dict(stations) | {name: row for row, name in enumerate(places.lines["id"])}
+    rows = map_layers.rows("substation", "source")
+    stations = zip(map_layers.assets["id"].iloc[rows], (~rows).tolist(), strict=True)
+    return dict(stations) | {name: row for row, name in enumerate(map_layers.lines["id"])}
 
 
 def _numbers(sections: Any, features: dict[str, int]) -> list[int]:
@@ -159,12 +159,12 @@ def _numbers(sections: Any, features: dict[str, int]) -> list[int]:
     return [features[name] for name in sections if name in features]
 
 
-def _load_rows(table: pd.DataFrame, places: MapLayers) -> list[int]:
-    return pd.Index(places.loads["id"]).get_indexer(table["load"]).tolist()
+def _load_rows(table: pd.DataFrame, map_layers: MapLayers) -> list[int]:
+    return pd.Index(map_layers.loads["id"]).get_indexer(table["load"]).tolist()
 
 
 def _routes(
-    table: pd.DataFrame | None, places: MapLayers, features: dict[str, int]
+    table: pd.DataFrame | None, map_layers: MapLayers, features: dict[str, int]
 ) -> dict[int, list[int]]:
     """By load, the sections of its first routes."""
     if table is None or table.empty:
@@ -172,12 +172,14 @@ def _routes(
     table = table.groupby("load", observed=True).head(_MOST_ROUTES)
     # The link from a source to the grid cannot fail, so no route lists it.
     links: dict[int, list[int]] = {}
-    sources = set(places.assets["id"].iloc[places.rows("source")])
-    for end in places.lines.columns.intersection(["from", "to"]):
-        for row in np.flatnonzero((places.line_assets < 0) & places.lines[end].isin(sources)):
-            links.setdefault(features[places.lines[end].iloc[row]], []).append(int(row))
+    sources = set(map_layers.assets["id"].iloc[map_layers.rows("source")])
+    for end in map_layers.lines.columns.intersection(["from", "to"]):
+        for row in np.flatnonzero(
+            (map_layers.line_assets < 0) & map_layers.lines[end].isin(sources)
+        ):
+            links.setdefault(features[map_layers.lines[end].iloc[row]], []).append(int(row))
     found: dict[int, set[int]] = {}
-    for load, sections in zip(_load_rows(table, places), table["sections"], strict=True):
+    for load, sections in zip(_load_rows(table, map_layers), table["sections"], strict=True):
         found.setdefault(load, set()).update(_numbers(sections, features))
     for numbers in found.values():
         numbers.update(*(links[source] for source in numbers & links.keys()))
@@ -185,7 +187,7 @@ def _routes(
 
 
 def _weak_links(
-    table: pd.DataFrame | None, places: MapLayers, features: dict[str, int]
+    table: pd.DataFrame | None, map_layers: MapLayers, features: dict[str, int]
 ) -> dict[tuple[str, str | None], dict[int, list[Any]]]:
     """By case and hazard, then by load: the name, kind, share and sections of its weak links."""
     if table is None or table.empty:
@@ -198,7 +200,7 @@ def _weak_links(
     found: dict[tuple[str, str | None], dict[int, list[Any]]] = {}
     columns = [table[name].tolist() for name in ("case", "hazard", "kind", "share", "sections")]
     for load, name, case, hazard, kind, share, sections in zip(
-        _load_rows(table, places), names_of(table, "target"), *columns, strict=True
+        _load_rows(table, map_layers), names_of(table, "target"), *columns, strict=True
     ):
         links = found.setdefault((str(case), hazard), {}).setdefault(load, [])
         links.append(
@@ -212,12 +214,12 @@ def _weak_links(
     return found
 
 
-def _raster(view: View, places: MapLayers, origin: np.ndarray) -> dict[str, Any] | None:
+def _raster(view: View, map_layers: MapLayers, origin: np.ndarray) -> dict[str, Any] | None:
     """The hazard map as a picture whose rows are evenly spaced in Web Mercator."""
     if view.raster is None or view.bands is None:
         return None
     values, bands = view.raster.values, view.bands
-    west, south, east, north = places.unwrap_bounds(view.raster.bounds)
+    west, south, east, north = map_layers.unwrap_bounds(view.raster.bounds)
     corners = _mercator(np.array([[west, north], [east, south]]))
     y = np.linspace(corners[0, 1], corners[1, 1], 4 * len(values) + 1)[1::2]
     lat = np.degrees(np.arctan(np.sinh((0.5 - y) * 2 * np.pi)))

@@ -41,17 +41,17 @@ def headline(view: View, views: list[View]) -> list[str]:
         close = ", within the sampling error" * bool(others["ci_high"].iloc[0] > worst["ci_low"])
         sentences.append(f"Next {'comes' if len(others) == 1 else 'come'} {named}{close}.")
     if len(ranked) > 3 and view.expected_unserved >= 0.1:
-        dark = f"{float(f'{view.expected_unserved:.2g}'):,g}"
-        sentences.append(f"On average {dark} of the {len(ranked):,} loads are cut off.")
+        unserved = f"{float(f'{view.expected_unserved:.2g}'):,g}"
+        sentences.append(f"On average {unserved} of the {len(ranked):,} loads are cut off.")
     if (design := design_level(view, views)) is not view:
         highest = words.about(design.ranked["words"].iloc[0])
         sentences.append(f"In {design.phrase} the highest chance is {highest}.")
     return sentences
 
 
-def unrouted(places: MapLayers) -> str | None:
+def unrouted(layers: MapLayers) -> str | None:
     """A sentence on the loads that have no route before any hazard, if there are any."""
-    names = names_of(places.loads)[~places.loads["has_route"].to_numpy(bool)]
+    names = names_of(layers.loads)[~layers.loads["has_route"].to_numpy(bool)]
     if names.empty:
         return None
     verb, subject = ("has", "it gets") if len(names) == 1 else ("have", "they get")

@@ -18,10 +18,10 @@ class OrderedWarnings:
 
     @classmethod
     def of(
-        cls, warnings: list[str], diagnostics: Diagnostics, places: MapLayers
+        cls, warnings: list[str], diagnostics: Diagnostics, map_layers: MapLayers
     ) -> "OrderedWarnings":
         """Put the grid's warnings last and, if they are of many kinds, in one sentence."""
-        problems = places.problems
+        problems = map_layers.problems
         if problems is None or "kind" not in problems:
             return cls(warnings, [])
         grid = [

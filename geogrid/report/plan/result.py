@@ -1,22 +1,16 @@
 """What `geogrid plan` found."""
 
-from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import geopandas as gpd
-import pandas as pd
-
-from geogrid.diagnostics import Diagnostics
-from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.folder import staged
+from geogrid.report.plan.data import PlanData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(eq=False, repr=False)
-class Plan:
+class Plan(PlanData):
     """The measures chosen for a budget, and what they gain on fresh samples.
 
     Attributes
@@ -30,21 +24,6 @@ class Plan:
     findings
         Plain sentences, the most important first.
     """
-
-    name: str
-    aim: str
-    budget: float
-    currency: str
-    measures: gpd.GeoDataFrame
-    loads: gpd.GeoDataFrame
-    curve: pd.DataFrame
-    totals: dict[str, float]
-    findings: list[str]
-    places: MapLayers
-    record: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     def plot(self) -> "Figure":
         """Draw the measures on a map of the grid."""

@@ -1,7 +1,6 @@
 """Writing a plan's files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import jinja2
 
@@ -12,18 +11,16 @@ from geogrid.report.csv import write_csv
 from geogrid.report.html.payload import data_uri
 from geogrid.report.html.prose import prose
 from geogrid.report.narrative.warnings import OrderedWarnings
+from geogrid.report.plan.data import PlanData
 from geogrid.report.plan.figures import budget_chart, draw_plan, measure_colours
 from geogrid.report.qgis import styles
 from geogrid.report.qgis.geopackage import write_styled
 from geogrid.report.record import FORMAT, write_record
 
-if TYPE_CHECKING:
-    from geogrid.report.plan.result import Plan
-
 HEADER = ("Step", "Measure", "Target", "Cost", "Risk removed", "Total cost")
 
 
-def write_plan(plan: "Plan", folder: Path) -> None:
+def write_plan(plan: PlanData, folder: Path) -> None:
     """Write every file of a plan into an empty folder."""
     write_csv(plan.measures, folder / "plan.csv")
     write_csv(plan.loads, folder / "plan_loads.csv")
@@ -45,7 +42,7 @@ def write_plan(plan: "Plan", folder: Path) -> None:
     _write_page(plan, folder)
 
 
-def steps(plan: "Plan") -> list[tuple[str, ...]]:
+def steps(plan: PlanData) -> list[tuple[str, ...]]:
     """The plan's measures as text, under `HEADER`."""
     return [
         (
@@ -64,7 +61,7 @@ def _label(target: str, name: str) -> str:
     return name if name.startswith(target) else f"{target}: {name}"
 
 
-def _write_layers(plan: "Plan", path: Path) -> None:
+def _write_layers(plan: PlanData, path: Path) -> None:
     points = plan.measures.geom_type == "Point"
     layers = {"plan_sites": plan.measures[points], "plan_lines": plan.measures[~points]}
     layers = {name: layer for name, layer in layers.items() if len(layer)}
@@ -80,7 +77,7 @@ def _write_layers(plan: "Plan", path: Path) -> None:
     write_styled(path, layers | {"plan_loads": plan.loads}, looks)
 
 
-def _write_page(plan: "Plan", folder: Path) -> None:
+def _write_page(plan: PlanData, folder: Path) -> None:
     chart, figures = budget_chart(plan), folder / "figures"
     save_figure(draw_plan(plan), figures / "plan_map.png")
     chart.save(figures / "plan_curve.svg")
@@ -88,7 +85,7 @@ def _write_page(plan: "Plan", folder: Path) -> None:
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
         plan=plan,
         prose=prose,
-        doubts=OrderedWarnings.of(plan.warnings, plan.diagnostics, plan.places),
+        warnings=OrderedWarnings.of(plan.warnings, plan.diagnostics, plan.places),
         header=HEADER,
         steps=steps(plan),
         chart=chart,

@@ -29,28 +29,28 @@ _DATASET = {"VERSION": "1.3"}
 
 def make_layers(results: ResultData, views: list[View]) -> dict[str, GeoDataFrame]:
     """The layers that have features. Each view adds columns that end in its key."""
-    places = results.places
+    map_layers = results.places
     loads = {
         f"{name}_{view.key}": view.loads[name].to_numpy()
         for view in views
         for name in (*FIGURES, "method")
     }
-    layers = {"loads": _joined(places.loads, _LOAD_COLUMNS, loads)}
+    layers = {"loads": _joined(map_layers.loads, _LOAD_COLUMNS, loads)}
     for kind in ("substation", "source", "tower"):
-        rows = places.rows(kind)
+        rows = map_layers.rows(kind)
         columns = _asset_columns(views, rows)
-        layers[f"{kind}s"] = _joined(places.assets.iloc[rows], _ASSET_COLUMNS, columns)
-    own = tuple(name for name in places.lines if name != places.lines.geometry.name)
-    layers["lines"] = _joined(places.lines, own, _asset_columns(views, places.line_assets))
-    others = {"faults": places.faults, "problems": places.problems, **results.layers}
+        layers[f"{kind}s"] = _joined(map_layers.assets.iloc[rows], _ASSET_COLUMNS, columns)
+    own = tuple(name for name in map_layers.lines if name != map_layers.lines.geometry.name)
+    layers["lines"] = _joined(map_layers.lines, own, _asset_columns(views, map_layers.line_assets))
+    others = {"faults": map_layers.faults, "problems": map_layers.problems, **results.layers}
     return {
         name: layer for name, layer in (layers | others).items() if layer is not None and len(layer)
     }
 
 
-def view_style(layer: str, view: View, places: MapLayers) -> styles.Style:
+def view_style(layer: str, view: View, map_layers: MapLayers) -> styles.Style:
     """The style of one of the RISK_LAYERS in one view."""
-    scale = max(places.symbol_scale, 0.55)
+    scale = max(map_layers.symbol_scale, 0.55)
     if layer != "loads":
         return styles.risk_style(layer, f'"p_fail_{view.key}"', scale)
     p, high, bound = (f'"{name}_{view.key}"' for name in ("p_outage", "ci_high", "bound_high"))
@@ -67,14 +67,14 @@ def geometry_type(layer: GeoDataFrame) -> str:
 
 
 def write_geopackage(
-    path: Path, layers: dict[str, GeoDataFrame], places: MapLayers, views: Sequence[View] = ()
+    path: Path, layers: dict[str, GeoDataFrame], map_layers: MapLayers, views: Sequence[View] = ()
 ) -> None:
     """Write the layers, each with a style for every view. The leading view's is the default."""
     lead = leading(list(views))[0] if views else None
     rows = []
     for name, layer in layers.items():
         if name in RISK_LAYERS and views:
-            rows += [(name, v.title, view_style(name, v, places), v is lead) for v in views]
+            rows += [(name, v.title, view_style(name, v, map_layers), v is lead) for v in views]
         else:
             style = styles.plain_style(name, geometry_type(layer), list(layer.columns))
             rows.append((name, name, style, True))
@@ -105,7 +105,7 @@ def write_styled(
 
 
 def read_geopackage(path: Path) -> tuple[MapLayers, dict[str, GeoDataFrame]]:
-    """The places in a results.gpkg, and its further layers."""
+    """The map layers in a results.gpkg, and its further layers."""
     names = [name for name, _ in pyogrio.list_layers(path) if name != _STYLES]
     wanted = {"loads": _LOAD_COLUMNS} | dict.fromkeys(RISK_LAYERS[1:4], _ASSET_COLUMNS)
     layers = {

@@ -27,13 +27,13 @@ def write_project(
     title: str,
     layers: dict[str, GeoDataFrame],
     views: list[View],
-    places: MapLayers,
+    map_layers: MapLayers,
     *,
     geopackage: str,
     rasters: dict[str, list[str]],
 ) -> None:
     """Write the project. `geopackage` and `rasters` (by view key) are paths relative to it."""
-    project = _Project(title, places)
+    project = _Project(title, map_layers)
     lead = leading(views)[0]
     by_view = {n: layer for n, layer in layers.items() if {"case", "hazard"} <= set(layer.columns)}
 
@@ -65,7 +65,7 @@ def write_project(
             group = _group(case_group, view.hazard_name, view is shown)
             for name in RISK_LAYERS:
                 if name in layers:
-                    add_vector(group, name, view_style(name, view, places))
+                    add_vector(group, name, view_style(name, view, map_layers))
             for name, layer in by_view.items():
                 if ((layer["case"].astype(str) == case) & (layer["hazard"] == view.hazard)).any():
                     subset = f'|subset="case" = {_text(case)} AND "hazard" = {_text(view.hazard)}'
@@ -81,8 +81,8 @@ def write_project(
 
 
 class _Project:
-    def __init__(self, title: str, places: MapLayers) -> None:
-        west, south, east, north = places.bounds
+    def __init__(self, title: str, map_layers: MapLayers) -> None:
+        west, south, east, north = map_layers.bounds
         code = _PACIFIC_MERCATOR if west < -180 or east > 180 else _WEB_MERCATOR
         xs, ys = Transformer.from_crs(4326, code, always_xy=True).transform(
             [west, east], np.clip([south, north], -85, 85).tolist()

@@ -33,7 +33,7 @@ def make_stations(
         standard = replace(station.basis, height_m=10)
         station.series["wind"] *= station.basis.factor_to(standard)
         measured[station.name] = replace(station, basis=standard)
-        _remark(station)
+        _warn_of_bad_readings(station)
     if len({station.basis for station in measured.values()}) > 1:
         without = [name for name, one in measured.items() if one.basis.averaging_s != 3]
         raise InputError(
@@ -59,7 +59,7 @@ def make_stations(
     return stations
 
 
-def _remark(station: Station) -> None:
+def _warn_of_bad_readings(station: Station) -> None:
     problems = station.problems
     for (problem, column), rows in problems.groupby(["problem", "column"], sort=False):
         if problem != "gap":
@@ -74,14 +74,14 @@ def _remark(station: Station) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class StationFits:
     """The stations whose records are long enough, with every family fitted to their maxima."""
 
     years: dict[str, pd.DataFrame]
     fits: dict[str, dict[str, ExtremeValueFit]]
 
     @classmethod
-    def of(cls, years: Mapping[str, pd.DataFrame]) -> "Survey":
+    def of(cls, years: Mapping[str, pd.DataFrame]) -> "StationFits":
         """Fit the stations' `Station.years`. One with too short a record is left out."""
         fits, refusals = {}, []
         for name, table in years.items():
@@ -92,7 +92,7 @@ class Survey:
                 error.feature = f"station {name}"
                 refusals.append(error)
                 continue
-            _doubt_maxima(name, table)
+            _check_maxima(name, table)
         if not fits:
             refusals[0].remedy = f"{refusals[0].remedy} --check gives what needs no fit."
             raise refusals[0]
@@ -136,6 +136,11 @@ class Survey:
             ]
         table = pd.concat(tables, ignore_index=True).rename(columns={"level": "wind_m_s"})
         return table[["station", "distribution", *table.columns[:-2]]]
+
+    def return_level_curves(self, station: str, longest_yr: float) -> pd.DataFrame:
+        """One station's `return_levels` at enough periods, up to the longest, to draw as curves."""
+        alone = replace(self, fits={station: self.fits[station]})
+        return alone.return_levels(np.geomspace(1.05, longest_yr, 30).tolist())
 
     def icing(self) -> tuple[float, pd.DataFrame] | None:
         """The chance of ice in a year, and each station's moments of that ice and of its wind.
@@ -182,7 +187,7 @@ class Survey:
         return chance, pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
-def _doubt_maxima(name: str, years: pd.DataFrame) -> None:
+def _check_maxima(name: str, years: pd.DataFrame) -> None:
     maxima = years.set_index("year")["wind_m_s"]
     used = maxima[years["complete"].to_numpy()]
     if len(used) < len(maxima):

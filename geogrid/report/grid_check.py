@@ -14,12 +14,12 @@ _LOAD_COLUMNS = ["id", "name", "substation", "distance_km", "has_route", "geomet
 _NODE_COLUMNS = ["id", "kind", "name", "voltage", "part", "geometry"]
 
 
-def write_checked(grid: Grid, title: str, folder: Path) -> None:
+def write_grid_check(grid: Grid, title: str, folder: Path) -> None:
     """Write map.png, problems.csv, parts.csv and grid.gpkg into an empty folder."""
     problems, n_nodes = grid.problems, grid.network.n_nodes
     save_figure(draw_grid(grid.map_layers, title), folder / "map.png")
-    places = {"lon": problems.geometry.x.round(6), "lat": problems.geometry.y.round(6)}
-    write_csv(problems.assign(**places), folder / "problems.csv")
+    positions = {"lon": problems.geometry.x.round(6), "lat": problems.geometry.y.round(6)}
+    write_csv(problems.assign(**positions), folder / "problems.csv")
     write_csv(describe_parts(grid), folder / "parts.csv")
     layers = {
         "problems": problems,

@@ -12,16 +12,16 @@ from geogrid.study.check import Checked
 _MOST_PARTS = 8
 
 
-def print_checked(checked: Checked, show: int) -> int:
+def print_check_summary(checked: Checked, show: int) -> int:
     """Print the grid, its problems and the errors, gravest last. Return the number of warnings."""
     out, grid, warnings = console(), checked.grid, len(checked.warnings)
     if grid:
         _print_parts(grid, checked.name)
-        grave = grid.problems["severity"] == "warning"
-        warnings += int(grave.sum())
-        _print_problems("Inferred", grid.problems[~grave], 0)
+        is_warning = grid.problems["severity"] == "warning"
+        warnings += int(is_warning.sum())
+        _print_problems("Inferred", grid.problems[~is_warning], 0)
         _print_list("Assumed", checked.assumptions)
-        _print_problems("Warnings about the grid", grid.problems[grave], show)
+        _print_problems("Warnings about the grid", grid.problems[is_warning], show)
     _print_list("Other warnings" if grid else "Warnings", checked.warnings)
     for text in checked.errors:
         console(stderr=True).print(f"Error: {text}", style="red")
