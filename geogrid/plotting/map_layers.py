@@ -8,6 +8,8 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from geogrid._util.words import count
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MapLayers:
@@ -32,6 +34,13 @@ class MapLayers:
     def rows(self, *kinds: str) -> np.ndarray:
         """The rows of the assets of these kinds."""
         return np.flatnonzero(self.assets["kind"].isin(kinds).to_numpy())
+
+    @property
+    def summary(self) -> str:
+        """The numbers of loads, sources, substations and towers, on one line."""
+        counts = {"load": len(self.loads)}
+        counts |= {kind: len(self.rows(kind)) for kind in ("source", "substation", "tower")}
+        return " · ".join(count(n, kind) for kind, n in counts.items() if n)
 
     @cached_property
     def feeds(self) -> GeoDataFrame:

@@ -154,11 +154,11 @@ def fit_background(
     set_aside(years < first, "below completeness")
     set_aside(larger, "above m_max")
     used = status == "background"
-    if (unconverted := used & ~covered).any():
+    if (uncovered := used & ~covered).any():
         warn(
             "catalogue.magnitude_not_converted",
-            f"{unconverted.sum()} of the {used.sum()} events fitted have no relation to Mw, or lie "
-            f"beyond its range ({', '.join(np.unique(scales[unconverted]))}). They are taken as they "
+            f"{uncovered.sum()} of the {used.sum()} events fitted have no relation to Mw, or lie "
+            f"beyond its range ({', '.join(np.unique(scales[uncovered]))}). They are taken as they "
             "are, or extrapolated. Give a regional relation.",
         )
     m_min = min(since) if m_min is None else m_min

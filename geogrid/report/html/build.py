@@ -67,7 +67,7 @@ def write_page(
     style = re.sub(r"[\w-]+: ?url\(.*?\);", "", _read(library / "leaflet.css"))
     page = environment.get_template("report.html").render(
         name=results.name,
-        size=_grid_size(map_layers),
+        size=map_layers.summary,
         headline=answer.headline(leads[0], views),
         others=[
             *(answer.headline(view, views)[0] for view in leads[1:]),
@@ -100,12 +100,6 @@ def write_page(
 
 def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8")
-
-
-def _grid_size(map_layers: MapLayers) -> str:
-    counts = {"load": len(map_layers.loads)}
-    counts |= {kind: len(map_layers.rows(kind)) for kind in ("source", "substation", "tower")}
-    return " · ".join(words.count(n, kind) for kind, n in counts.items() if n)
 
 
 def _overview(lead: View, views: list[View]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from geogrid._util.words import count
 from geogrid.diagnostics import Diagnostics
 from geogrid.grid.problems import WARNINGS, is_grid_problem
 from geogrid.plotting.map_layers import MapLayers
@@ -36,3 +37,11 @@ class OrderedWarnings:
             f"The grid data may change the figures: {kinds}. `geogrid check` lists and maps them."
         )
         return cls([*others, brief], grid)
+
+
+def notebook_rows(diagnostics: Diagnostics) -> list[tuple[str, str]]:
+    """The first warnings in full, and where the rest are, as labelled rows for a notebook."""
+    warnings = diagnostics.warnings
+    counts = count(len(warnings), "warning"), count(len(diagnostics.assumptions), "assumption")
+    rows = [("Warning", text) for text in warnings[:_MOST_IN_FULL]]
+    return [*rows, ("Diagnostics", f"{counts[0]} and {counts[1]}, listed in .diagnostics")]
