@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geogrid._util.notebook import summary_html
-from geogrid._util.words import listing
+from geogrid._util.words import prose_list
 from geogrid.errors import GeogridError
 from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.data import ResultData
@@ -278,7 +278,7 @@ class Results(ResultData):
             rows += [("Answer", paragraph) for paragraph in answer.answer(views)]
             columns = ["name", "case", "hazard", "p_outage", "ci_low", "ci_high", "method"]
             worst = lead.ranked[columns].head(_NOTEBOOK_LOADS)
-            rows.append(("Cases", listing(dict.fromkeys(view.case for view in views), 8)))
+            rows.append(("Cases", prose_list(dict.fromkeys(view.case for view in views), 8)))
         rows += [("Tables", ", ".join(self.tables)), *notebook_rows(self.diagnostics)]
         return summary_html(f"Results: {self.name}", rows, worst)
 

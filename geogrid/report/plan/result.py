@@ -75,7 +75,7 @@ class Plan(PlanData):
     ... }
     >>> anchor = {"name": "anchor", "kind": "substation", "cost": 100, "median_factor": 2}
     >>> spend = {"budget": 200, "measure": [anchor]}
-    >>> plan = geogrid.plan({"layers": layers, "hazard": [earthquake], "plan": spend}, samples=1000)
+    >>> plan = geogrid.plan({"layers": layers, "hazard": [earthquake], "plan": spend})
     >>> sorted(plan.measures["target"]), plan.totals["cost"]
     (['East', 'West'], 200.0)
     """

@@ -8,11 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geogrid._util.words import comma_list
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
 from geogrid.fragility.wind_basis import WindBasis
 from geogrid.gis.columns import find_column, numbers
-from geogrid._util.words import comma_list
 from geogrid.gis.rasters import Raster
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.wind.extremes import FAMILIES
