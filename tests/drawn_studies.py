@@ -1,5 +1,6 @@
 """Small studies from GeoDataFrames, whose assets fail with given chances."""
 
+import itertools
 import warnings
 
 import geopandas as gpd
@@ -50,6 +51,36 @@ def layers(places, lines, sources, loads, towers=None):
         *columns, shapes = zip(*rows, strict=True)
         out["towers"] = frame(dict(zip(["id", "line", "p"], columns, strict=True)), shapes)
     return out
+
+
+def triangle(scale=1.0, **more):
+    """A feeds C directly, and by way of B."""
+    places = {"A": (29.0, 0.0, 0.0), "B": (29.1, 0.1, 0.05 * scale), "C": (29.2, 0.0, 0.01 * scale)}
+    lines = {
+        "AB": ("A", "B", 0.1 * scale),
+        "CB": ("C", "B", 0.2 * scale),
+        "AC": ("A", "C", 0.3 * scale),
+    }
+    return layers(places, lines, ["A"], {"H": "C"}, **more)
+
+
+def mesh(side):
+    cells = list(itertools.product(range(side), repeat=2))
+    places = {f"S{i}-{j}": (29 + i / 10, j / 10, 0.01) for i, j in cells}
+    lines = {
+        f"L{i}-{j}-{k}": (f"S{i}-{j}", f"S{i + k}-{j + 1 - k}", 0.1)
+        for i, j in cells
+        for k in (0, 1)
+        if max(i + k, j + 1 - k) < side
+    }
+    return layers(places, lines, ["S0-0"], {"H": f"S{side - 1}-{side - 1}"})
+
+
+def two_substations():
+    """The load needs either of them."""
+    places = {"A": (29.0, 0.0, 0.1), "B": (29.1, 0.0, 0.1), "S": (29.05, 0.1, 0.0)}
+    lines = {"SA": ("S", "A", 0), "SB": ("S", "B", 0)}
+    return layers(places, lines, ["S"], {"either": "A;B"})
 
 
 def hazard(name="slide", kinds=("substation", "line"), **correlation):

@@ -3,16 +3,17 @@
 import chain_study as chain
 import numpy as np
 import pytest
-from chain_study import ANCHOR, BRACE, SUBSTATION, TOWER, WEIGHTS, fails, outages
+import shared_runs as runs
+from chain_study import BRACE, SUBSTATION, TOWER, WEIGHTS, fails, outages
+from diagnosed import assumption, warning_codes
 from scipy.stats import norm
+from shared_runs import COSTS, REPAIRS
 
 import geogrid
 from geogrid.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.errors.GeogridWarning")
 SAFE = 1e9
-COSTS = {"population": 400, "loss_per_person": 2, "years": 30, "discount_rate": 0.05}
-REPAIRS = {"repair_cost": {"substation": 900, "tower": 50}}
 
 
 def rows(results, table, *index):
@@ -22,8 +23,7 @@ def rows(results, table, *index):
 
 @pytest.fixture(scope="module")
 def results():
-    times = {"substation": {"mean_days": 5}, "tower": {"mean_days": 1}, "backup_hours": 48}
-    return geogrid.run(chain.study(weak_links={"stretch_towers": 2}, restoration=times))
+    return runs.chain_with_repair_times()
 
 
 @pytest.mark.parametrize("target", ["A", "B", "C", "AB", "BC"])
@@ -50,13 +50,6 @@ def test_a_stretch_is_part_of_its_line_and_is_on_the_map(results):
     assert layer.geometry["AB1..AB2"].bounds == pytest.approx((29.004, 40, 29.008, 40))
 
 
-def test_the_top_three_are_named_and_a_tie_is_admitted(results):
-    first, second, third = results.findings["why"][:3]
-    assert "too few to tell it from the next" in first
-    assert "substation" in first and "substation" in second
-    assert "too few" not in second and third.startswith("Weak link 3")
-
-
 def test_the_chance_that_several_loads_are_dark(results):
     assert list(rows(results, "loads_dark", "at_least").probability) == pytest.approx(
         outages()[::-1], abs=0.007
@@ -79,13 +72,14 @@ def test_weak_links_hold_under_correlation():
 
 
 def test_nothing_is_ranked_or_timed_on_too_few_outages():
-    rare = geogrid.run(chain.study(chain.earthquake(demand={"475": 0.09}), restoration={}))
+    rare = runs.chain_with_rare_outages()
     assert rare.tables["weak_links"].empty and rare.tables["weak_links_overall"].empty
-    assert "too few samples had an outage" in rare.findings["why"][0]
     assert rare.tables["restoration"].mean_hours.isna().all()
-    assert {"Weak links are n", "The length of an", "`backup_hours` i"} <= {
-        w[:16] for w in rare.warnings
-    }
+    assert {
+        "weak_links.few_outages",
+        "restoration.few_outages",
+        "restoration.backup_unknown",
+    } <= set(warning_codes(rare.diagnostics))
     assert len(rare.tables["single_points"]) == 4 + 6
 
 
@@ -117,12 +111,11 @@ def test_each_hazus_state_that_ends_service_brings_its_own_repair_time():
     days = [m * norm.cdf(m / s) + s * norm.pdf(m / s) for m, s in ((3.6, 3.6), (65, 30))]
     expected = 24 * np.dot([1 - complete, complete], days)
     assert found.tables["restoration"].mean_hours[0] == pytest.approx(expected, rel=0.04)
-    assert any("secondary source" in text for text in found.assumptions)
+    assert assumption(found.diagnostics, "restoration.hazus_times") in found.assumptions
 
 
 def test_options_are_costed_from_the_grids_own_yearly_risk():
-    options = [ANCHOR | {"targets": ["A", "B"]}, BRACE]
-    found = geogrid.run(chain.study(chain.storm(0.1), costs=COSTS | REPAIRS | {"option": options}))
+    found = runs.chain_with_costed_options()
     table = found.tables["costs"]
     rates = 0.1 * np.array([outages(), outages(a=2, b=2), outages(ab=1.5, bc=1.5)]) @ WEIGHTS / 4
     site, tower = 900 * fails(SUBSTATION, np.array([1, 2])), 50 * fails(TOWER, np.array([1, 1.5]))
@@ -132,7 +125,7 @@ def test_options_are_costed_from_the_grids_own_yearly_risk():
     assert list(table.upfront_cost) == [0, 20, 24]
     assert list(table.outages_per_year) == pytest.approx(rates, rel=0.03)
     assert (abs(table.life_cycle_cost - exact) <= table.ci_high - table.ci_low).all()
-    assert "the cheapest option is 'anchor'" in found.findings["action"][0]
+    assert table.option[table.best].item() == "anchor"
     yearly = found.tables["annual"].query("hazard == 'wind'").rate_per_year
     assert table.outages_per_year[0] == pytest.approx(yearly @ WEIGHTS / 4)
 

@@ -92,10 +92,10 @@ def test_the_command_needs_no_grid_where_the_rates_are_given(tmp_path, capsys):
             main(["costs", str(study), "--out", str(tmp_path / "out")])
         return end.value.code, "".join(capsys.readouterr())
 
-    code, printed = command(text + 'angelhy = "line"')
+    code, _ = command(text + 'angelhy = "line"')
     assert code == 0
-    assert "the cheapest option is 'strengthen'" in printed
     written = pd.read_csv(tmp_path / "out" / "costs.csv")
+    assert written.option[written.best].item() == "strengthen"
     assert list(written.life_cycle_cost) == pytest.approx([1248514, 591624, 723110, 475514], abs=1)
     code, printed = command(text)
     assert code == 1

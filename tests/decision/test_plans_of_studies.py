@@ -9,8 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shared_runs as runs
 from chain_study import ANCHOR, BRACE, SUBSTATION, TOWER, WEIGHTS, fails, outages
+from diagnosed import is_printed, warning, warning_codes
 from pyproj import Geod
+from shared_runs import chain_plan
 
 from geogrid.cli.main import main
 from geogrid.errors import InputError
@@ -19,11 +22,6 @@ from geogrid.study.planning import plan
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.errors.GeogridWarning")
 BURSA = Path(__file__).resolve().parents[2] / "examples" / "bursa" / "study.toml"
 PRICES = {"a": 10, "b": 10, "c": 10, "ab": 12, "bc": 12}
-
-
-def make(budget, *measures, hazards=(), tables=None, **keys):
-    spec = {"budget": budget, "measure": list(measures or (ANCHOR, BRACE))} | keys
-    return plan(chain.study(*hazards, plan=spec, **(tables or {})))
 
 
 def risk(targets):
@@ -41,7 +39,7 @@ def gain_agrees(found, exact):
 
 @pytest.fixture(scope="module")
 def found():
-    return make(32)
+    return runs.plan_for_three_substations()
 
 
 def test_every_budget_of_the_curve_gets_97_percent_of_the_best(found):
@@ -76,7 +74,7 @@ def test_one_seed_gives_one_plan_on_any_number_of_cores(found):
 
 def test_the_files_hold_the_plan_and_keep_names_as_text(tmp_path):
     name = "=<script>alert(1)</script>"
-    made = make(22, ANCHOR | {"name": name, "targets": ["A"]}, BRACE, samples=4096)
+    made = chain_plan(22, ANCHOR | {"name": name, "targets": ["A"]}, BRACE, samples=4096)
     made.write(tmp_path)
     table = pd.read_csv(tmp_path / "plan.csv", index_col="target")
     assert table.measure.to_dict() == {"A": f"'{name}", "AB": "brace"}
@@ -88,7 +86,7 @@ def test_the_files_hold_the_plan_and_keep_names_as_text(tmp_path):
 
 def test_a_new_line_gains_what_a_parallel_route_should():
     line = {"name": "AC", "kind": "new_line", "from": "A", "to": "C", "cost_per_km": 2}
-    made = make(100, line | {"span_m": 700})
+    made = chain_plan(100, line | {"span_m": 700})
     length = Geod(ellps="WGS84").inv(*chain.PLACES["A"], *chain.PLACES["C"])[2] / 1000
     assert made.totals["cost"] == pytest.approx(2 * length)
     site, span = 1 - fails(SUBSTATION), (1 - fails(TOWER)) ** 4
@@ -98,45 +96,37 @@ def test_a_new_line_gains_what_a_parallel_route_should():
 
 def test_a_safe_second_feed_leaves_only_its_own_substation():
     feed = {"name": "feed", "kind": "second_feed", "from": "A", "to": "Far", "cost": 5}
-    made = make(5, feed | {"fragility": "none"})
+    made = chain_plan(5, feed | {"fragility": "none"})
     assert gain_agrees(made, 3 * (outages()[1] - fails(SUBSTATION)))
 
 
 def test_another_fragility_gains_what_the_same_factor_does():
     stronger = ANCHOR | {"median_factor": None, "fragility": SUBSTATION | {"median": 0.9}}
-    assert make(20, stronger, samples=4096).totals == pytest.approx(
-        make(20, ANCHOR, samples=4096).totals
+    assert chain_plan(20, stronger, samples=4096).totals == pytest.approx(
+        chain_plan(20, ANCHOR, samples=4096).totals
     )
 
 
 def test_a_fragility_that_is_weaker_in_its_tail_is_warned_of():
     wider = ANCHOR | {"median_factor": None, "fragility": {"median": 1.2, "dispersion": 0.8}}
-    assert "weaker than what it replaces" in " ".join(make(10, wider, samples=4096).warnings)
+    assert warning(chain_plan(10, wider, samples=4096).diagnostics, "measure.weaker")
 
 
 def test_a_pair_that_is_worthless_singly_is_bought_or_nothing_is(tmp_path):
-    brittle = chain.earthquake(fragility={"tower": {"capacity": 0.25}})
-    study = chain.study(brittle, plan={"budget": 24, "measure": [BRACE], "samples": 640})
-    study["layers"]["loads"]["weight"] = [0, 1]
-    both, half = plan(study), plan(study, budget=12)
+    both, half = runs.plan_for_a_pair(24), runs.plan_for_a_pair(12)
     assert sorted(both.measures.target) == ["AB", "BC"]
     assert both.totals["gain"] == pytest.approx(1)
-    assert "should not be cut short" in " ".join(both.findings)
     assert half.measures.empty
-    assert half.findings[0].startswith("Nothing that 12 can buy")
-    assert half.findings[1] == "Spending 24 would remove 100%."
     half.write(tmp_path)
     assert pd.read_csv(tmp_path / "plan.csv").empty
 
 
 def test_a_measure_helps_only_against_its_own_hazard():
-    hazards = chain.earthquake(), chain.storm(0, storm=[], demand={"475": 30})
-    made = make(10, ANCHOR | {"hazard": "wind", "targets": ["A"]}, hazards=hazards)
+    hazards, made = runs.earthquake_and_wind(), runs.plan_against_one_of_two_hazards()
     assert gain_agrees(made, (1 - outages()) * (outages() - outages(a=2)) @ WEIGHTS)
-    assert "envelope" in made.aim
-    alike = make(10, ANCHOR, hazards=hazards, samples=2048)
-    assert "help alike against earthquake and wind" in " ".join(alike.warnings)
-    alone = make(10, ANCHOR | {"targets": ["A"]}, hazards=hazards, hazard="wind")
+    alike = chain_plan(10, ANCHOR, hazards=hazards, samples=2048)
+    assert "earthquake and wind" in warning(alike.diagnostics, "measure.several_hazards")
+    alone = chain_plan(10, ANCHOR | {"targets": ["A"]}, hazards=hazards, hazard="wind")
     assert gain_agrees(alone, risk([]) - risk("A"))
 
 
@@ -146,20 +136,20 @@ def test_a_yearly_plan_counts_outages_and_repairs_in_money():
         "loss_per_person": 2,
         "repair_cost": {"substation": 900, "tower": 50},
     }
-    made = make(10, ANCHOR, hazards=[chain.storm(0.1)], tables={"costs": costs}, annual=True)
+    made = chain_plan(10, ANCHOR, hazards=[chain.storm(0.1)], tables={"costs": costs}, annual=True)
     assert list(made.measures.target) in (["A"], ["B"])
     repairs = 900 * (fails(SUBSTATION) - fails(SUBSTATION, 2))
     assert gain_agrees(made, 0.1 * (200 * (risk([]) - risk("A")) + repairs))
 
 
 def test_sampling_goes_on_where_outages_are_rare():
-    made = make(10, ANCHOR, hazards=[chain.earthquake(demand={"475": 0.17})])
+    made = chain_plan(10, ANCHOR, hazards=[chain.earthquake(demand={"475": 0.17})])
     assert made.record["samples"] > 80_000
     assert not made.warnings
 
 
 def test_few_sampled_outages_are_warned_of():
-    assert "rests on few samples" in make(32, samples=256).warnings[0]
+    assert warning_codes(chain_plan(32, samples=256).diagnostics)[0] == "plan.few_samples"
 
 
 @pytest.mark.parametrize(
@@ -187,7 +177,7 @@ def test_few_sampled_outages_are_warned_of():
 )
 def test_what_cannot_be_planned_is_refused(budget, measure, keys, message):
     with pytest.raises(InputError, match=message):
-        make(budget, ANCHOR | measure, **keys)
+        chain_plan(budget, ANCHOR | measure, **keys)
 
 
 def test_the_command_plans_for_bursa_and_a_failure_leaves_the_plan_whole(tmp_path, capsys):
@@ -198,7 +188,8 @@ def test_the_command_plans_for_bursa_and_a_failure_leaves_the_plan_whole(tmp_pat
 
     code, printed = command("--budget", "300000")
     assert code == 0
-    assert "2 measures would remove" in printed.out
+    assert len(pd.read_csv(tmp_path / "plan.csv")) == 2
+    assert is_printed(json.loads((tmp_path / "plan.json").read_bytes())["findings"][0], printed.out)
     written = (tmp_path / "plan.csv").read_bytes()
     assert b"BursaNGCCP" in written
     assert "are assumed, not published" in (tmp_path / "plan.html").read_text(encoding="utf-8")
@@ -209,13 +200,10 @@ def test_the_command_plans_for_bursa_and_a_failure_leaves_the_plan_whole(tmp_pat
 
 
 def test_a_line_made_safe_is_spared_its_wear_and_its_towers():
-    wear = {"rate": 0.2, "per": "line", "exposure_years": 1}
-    cable = {"name": "bury", "kind": "line", "targets": ["AB"], "cost": 1, "fragility": "none"}
-    made = make(1, cable | {"hazard": "all"}, tables={"wear": wear})
+    made = runs.plan_to_bury_a_worn_line()
     before = (1 - outages()) * np.exp([-0.2, -0.4])
     after = (1 - outages(ab=1e9)) * np.exp([0, -0.2])
     assert gain_agrees(made, (after - before) @ WEIGHTS)
-    assert made.aim.endswith("the 475-year earthquake, with wear")
 
 
 def test_a_load_with_no_route_is_left_out_and_has_no_figure():
@@ -226,12 +214,11 @@ def test_a_load_with_no_route_is_left_out_and_has_no_figure():
     made = plan(study)
     assert gain_agrees(made, outages()[0] - outages(a=2)[0])
     assert made.loads.set_index("load").loc["Far", ["before", "after_high"]].isna().all()
-    assert "leave out 1 load with no route" in " ".join(made.warnings)
+    assert " 1 load " in warning(made.diagnostics, "plan.loads_without_route")
 
 
 def test_a_risk_that_no_sample_showed_is_not_called_zero():
-    found = make(100, ANCHOR | {"median_factor": 5}, BRACE | {"median_factor": 4}, samples=6400)
+    found = runs.plan_that_leaves_no_sampled_outage()
     exact = outages(5, 5, 5, 4, 4) @ WEIGHTS
     assert found.totals["risk_after"] == 0 < exact < found.totals["risk_after_high"]
     assert (found.curve.risk_high > 0).all() and (found.measures.risk_left >= 0).all()
-    assert "to under 0.00" in found.findings[0]

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import assumption, only_warning, warning_codes
 from pydantic import ValidationError
 from scipy.stats import norm
 
@@ -73,7 +74,7 @@ def test_an_unlisted_type_is_refused_and_a_misspelt_one_is_warned_of():
     with pytest.raises(InputError, match=r"tower T2 \(and 1 more\): `type` is 'dead end'"):
         assigned({"tower": {"by_type": {"suspension": CURVE}}})
     _, diagnostics = assigned({"tower": CURVE | {"by_type": {"suspention": CURVE}}})
-    assert "Did you mean 'Suspension'" in diagnostics.warnings[0]
+    assert "'Suspension'" in only_warning(diagnostics, "fragility.type_absent")
 
 
 @pytest.mark.parametrize("tower", ["oikawa2001-tower", CURVE | {"unit": "g"}])
@@ -117,7 +118,7 @@ def test_hazus_goes_by_voltage_and_anchorage():
     )
     assert one.curve.median == pytest.approx([0.29, 0.2, 0.15])
     assert one.states["complete"].median == pytest.approx([0.9, 0.5, 0.47])
-    assert "Service ends at moderate damage" in diagnostics.assumptions[0]
+    assert "at moderate damage" in assumption(diagnostics, "fragility.source")
     assert not diagnostics.warnings
 
 
@@ -131,7 +132,10 @@ def test_given_overrides_a_column_and_defaults_fill_it():
 def test_a_plant_of_unknown_class_is_taken_as_the_weakest_with_a_warning():
     (plant,), diagnostics = assigned({"source": "hazus-plant"})
     assert plant.curve.median == pytest.approx([0.42])
-    assert len(diagnostics.warnings) == 2
+    assert sorted(warning_codes(diagnostics)) == [
+        "fragility.anchorage_unknown",
+        "fragility.capacity_mw_unknown",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -168,16 +172,16 @@ def test_a_saved_curve_is_named_by_its_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tower", "message"),
+    ("tower", "code", "fact"),
     [
-        ({"median": 773, "dispersion": 0.48}, "another unit"),
-        ({"median": 1, "dispersion": 624}, "has no unit"),
-        ({"mean": 1, "std": 0.5}, "no load at all"),
-        ("oikawa2001-substation", "made for substations"),
+        ({"median": 773, "dispersion": 0.48}, "fragility.implausible_capacity", "773 g"),
+        ({"median": 1, "dispersion": 624}, "fragility.implausible_dispersion", "624"),
+        ({"mean": 1, "std": 0.5}, "fragility.wide_normal", "50%"),
+        ("oikawa2001-substation", "fragility.other_kind", "for substations"),
     ],
 )
-def test_doubtful_figures_are_warned_of(tower, message):
-    assert message in assigned({"tower": tower})[1].warnings[0]
+def test_doubtful_figures_are_warned_of(tower, code, fact):
+    assert fact in only_warning(assigned({"tower": tower})[1], code)
 
 
 @pytest.mark.parametrize(

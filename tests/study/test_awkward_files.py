@@ -1,5 +1,6 @@
 """Ways in which real files go wrong, each followed from the study to the grid and its demand."""
 
+import re
 import zipfile
 
 import geopandas as gpd
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 import rasterio
 import small_study
+from diagnosed import only_warning, warning
 from shapely import LineString, Point
 
 from geogrid.diagnostics import collect_diagnostics
@@ -102,7 +104,7 @@ def test_a_line_to_the_edge_of_a_map_and_one_beyond_it(tmp_path, said):
     assert set(sample_values(path, grid_along((28.9, 40.5), (29, 40.5)).assets)) == {0.3}
     grid = grid_along((28.9, 40.5), (29.1, 40.5))
     sample_values(path, towers_of(grid), outside="zero")
-    uncovered = float(said[-1].text.partition("with about ")[2].partition(" km of line")[0])
+    uncovered = float(re.search(r"([\d.]+) km", warning(said, "map.gaps_zero"))[1])
     assert grid.sections["length_km"].sum() == pytest.approx(16.95, abs=0.01)
     assert uncovered == pytest.approx(16.95 / 2, abs=0.35)  # to within a span
 
@@ -126,7 +128,7 @@ def test_a_shapefile_in_gbk(tmp_path, said):
     )
     assert not said.warnings
     grid_with(loads=tmp_path / "h.shp")
-    assert "declares no encoding" in said.warnings[0]
+    assert only_warning(said, "file.encoding_guessed")
 
 
 def test_names_that_a_shapefile_cut(tmp_path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from diagnosed import assumption, warning
 from scipy.stats import multivariate_normal, norm
 from seismic_sources import layer, place, trace, two_substations
 
@@ -97,7 +98,7 @@ def test_a_fixed_capacity_fails_as_often_as_it_is_exceeded(capacity):
 
 
 def test_levels_read_off_curves_with_no_scatter_are_said_to_be_rough():
-    assert "21% apart" in " ".join(prepared(study(truncation=0))[1].warnings)
+    assert "21%" in warning(prepared(study(truncation=0))[1], "seismic.stepped_curves")
 
 
 def test_a_published_correlation_can_be_chosen():
@@ -184,12 +185,13 @@ def test_a_scenario_at_a_point_or_at_one_end_of_its_fault():
 def test_a_map_for_rock_is_amplified_or_said_not_to_be():
     mapped = {"seismic": None, "unit": "g", "demand": {475: 0.2}}
     hazard, diagnostics = prepared(study(mapped))
-    assert "not amplified" in " ".join(diagnostics.assumptions)
+    assert assumption(diagnostics, "seismic.not_amplified")
     soft, diagnostics = prepared(study(mapped | {"vs30": 360}))
     gain = (360 / 760) ** -0.6 * 3 ** (-0.15 * (1 - np.exp(-0.00701 * 400)))
     assert np.nanmax(hazard.cases["475"].intensity) == 0.2
     assert np.nanmax(soft.cases["475"].intensity) == pytest.approx(0.2 * gain)
-    assert "not amplified" not in " ".join(diagnostics.assumptions)
+    assert not assumption(diagnostics, "seismic.not_amplified")
+    assert assumption(diagnostics, "seismic.amplified")
 
 
 def test_crossings_name_the_span_and_the_substation():
@@ -205,18 +207,22 @@ def test_crossings_name_the_span_and_the_substation():
 
 
 @pytest.mark.parametrize(
-    ("seismic", "doubt"),
+    ("seismic", "code", "fact"),
     [
-        ({"vs30": 120}, "holds for a Vs30 from 180"),
-        ({"faults": FAULT.assign(m_max=7.9)}, "holds for magnitudes 5.5 to 7.5"),
-        ({"return_periods": [50]}, "50-year PGA is zero"),
-        ({"scenarios": {"x": {"fault": "F", "magnitude": 7.5}}, "scaling": "peer"}, "has room for"),
-        ({"models": "sadigh1997", "annual": True}, "no between-event scatter"),
-        ({"max_distance_km": 11}, "shown as zero, but is unknown"),
+        ({"vs30": 120}, "seismic.vs30_out_of_range", "from 180"),
+        ({"faults": FAULT.assign(m_max=7.9)}, "seismic.hazard_out_of_range", "5.5 to 7.5"),
+        ({"return_periods": [50]}, "seismic.zero_at_period", " 50-year"),
+        (
+            {"scenarios": {"x": {"fault": "F", "magnitude": 7.5}}, "scaling": "peer"},
+            "seismic.fault_too_short",
+            "7.5",
+        ),
+        ({"models": "sadigh1997", "annual": True}, "seismic.no_between_event", "sadigh1997"),
+        ({"max_distance_km": 11}, "seismic.sites_not_reached", "11 km"),
     ],
 )
-def test_doubts_are_raised(seismic, doubt):
-    assert doubt in " ".join(prepared(study(**seismic))[1].warnings)
+def test_doubtful_input_is_warned_of(seismic, code, fact):
+    assert fact in warning(prepared(study(**seismic))[1], code)
 
 
 @pytest.mark.parametrize(

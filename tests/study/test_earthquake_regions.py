@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from diagnosed import warning
 
 import geogrid
 
@@ -57,6 +58,6 @@ def test_kyushu_from_gems_faults(shared):
     hazard = {"name": "quake", "intensity": "pga", "fragility": fragility, "seismic": seismic}
     effort = {"analysis": {"samples": 2048, "rare_effort": 0}, "annual": {"max_events": 1024}}
     results = geogrid.run({"layers": layers, "hazard": [hazard], **effort})
-    assert any("of 136 faults have no slip" in text for text in results.warnings)
+    assert "of 136 faults" in warning(results.diagnostics, "seismic.fault_without_rate")
     assert (results.tables["fault_crossings"].kind == "line").sum() > 20
     check_against_own_substation(results)

@@ -1,10 +1,9 @@
 """Routes, cut sets and bounds of whole studies, against sums by hand and enumeration."""
 
-import itertools
-
 import numpy as np
 import pytest
-from drawn_studies import hazard, layers, run
+import shared_runs as runs
+from drawn_studies import hazard, layers, mesh, run, triangle
 from known_outages import normal_rule
 from scipy.special import ndtr, ndtri
 from small_networks import all_states, dark_by_assets
@@ -15,36 +14,13 @@ from geogrid.gis.geodesy import to_xyz
 from geogrid.network.structure.sections import incidence
 
 
-def triangle(scale=1.0, **more):
-    """A feeds C directly, and by way of B."""
-    places = {"A": (29.0, 0.0, 0.0), "B": (29.1, 0.1, 0.05 * scale), "C": (29.2, 0.0, 0.01 * scale)}
-    lines = {
-        "AB": ("A", "B", 0.1 * scale),
-        "CB": ("C", "B", 0.2 * scale),
-        "AC": ("A", "C", 0.3 * scale),
-    }
-    return layers(places, lines, ["A"], {"H": "C"}, **more)
-
-
-def mesh(side):
-    cells = list(itertools.product(range(side), repeat=2))
-    places = {f"S{i}-{j}": (29 + i / 10, j / 10, 0.01) for i, j in cells}
-    lines = {
-        f"L{i}-{j}-{k}": (f"S{i}-{j}", f"S{i + k}-{j + 1 - k}", 0.1)
-        for i, j in cells
-        for k in (0, 1)
-        if max(i + k, j + 1 - k) < side
-    }
-    return layers(places, lines, ["S0-0"], {"H": f"S{side - 1}-{side - 1}"})
-
-
 def by_method(results):
     return results.tables["bounds"].set_index("method")
 
 
 @pytest.fixture(scope="module")
 def independent():
-    return run(triangle(), hazard())
+    return runs.independent_triangle()
 
 
 def test_routes_and_cut_sets_have_their_exact_chances(independent):
@@ -56,7 +32,6 @@ def test_routes_and_cut_sets_have_their_exact_chances(independent):
     assert found == [{"AC", "CB"}, {"AC", "AB"}, {"AC", "B"}, {"C"}]
     assert list(cuts["p_fail_x"]) == pytest.approx([0.06, 0.03, 0.015, 0.01])
     assert routes["complete"].all() and cuts["complete"].all()
-    assert "H has 2 routes and 4 minimal cut sets" in " ".join(independent.findings["why"])
 
 
 def test_each_method_by_hand(independent):
@@ -102,10 +77,8 @@ def test_a_midpoint_follows_a_line_that_is_drawn_backwards():
     assert middle == pytest.approx(to_xyz(np.array([29.25]), np.array([0.0])), abs=0.02)
 
 
-def test_a_published_method_that_understates_the_risk_is_called_out():
-    places = {"A": (29.0, 0.0, 0), "B": (29.1, 0.0, 0)}
-    twins = layers(places, {"1": ("A", "B", 0.1), "2": ("A", "B", 0.1)}, ["A"], {"H": "B"})
-    results = run(twins, hazard(model="none", shared=0.9))
+def test_the_fundamental_bound_understates_the_risk_of_correlated_lines():
+    results = runs.correlated_twin_lines()
     both = 0.068865  # the bivariate normal at 0.1, 0.1 and 0.9
     rows = by_method(results)
     assert rows.at["fundamental", "outage_high"] == pytest.approx(0.01)
@@ -113,11 +86,10 @@ def test_a_published_method_that_understates_the_risk_is_called_out():
         [both, both], abs=2e-5
     )
     assert results.tables["cut_sets"].at[0, "p_fail_x"] == pytest.approx(both, abs=2e-5)
-    assert sum("understate" in sentence for sentence in results.findings["why"]) == 2
 
 
 def test_a_list_cut_short_says_so_and_gives_no_lower_reliability():
-    results = run(mesh(3), hazard(), explain={"limit": 3})
+    results = runs.mesh_with_short_lists()
     for name in ("routes", "cut_sets"):
         assert list(results.tables[name]["complete"]) == [False] * 3
     rows = by_method(results)
@@ -126,7 +98,6 @@ def test_a_list_cut_short_says_so_and_gives_no_lower_reliability():
     assert published["note"].str.contains("cut short").all()
     low, high = rows.loc["second_order", ["outage_low", "outage_high"]]
     assert low < rows.at["exact", "p_outage"] < high
-    assert any("cut short" in sentence for sentence in results.findings["why"])
 
 
 def test_a_mesh_ends_with_its_leading_sets():

@@ -5,6 +5,7 @@ import zipfile
 import geopandas as gpd
 import numpy as np
 import pytest
+from diagnosed import assumption, only_warning, warning, warning_codes
 from pydantic import ValidationError
 
 from geogrid._util.schema import Model
@@ -103,8 +104,9 @@ def test_assets_with_no_value(strip, diagnostics):
         assert part in str(caught.value)
     assert sample_values(path, assets, unit="g", outside="zero").tolist() == [0.25, 0, 0]
     assert sample_values(path, assets, unit="g", outside="nearest").tolist() == [0.25, 0.25, 0.5]
-    assert ["2 of 3" in text for text in diagnostics.warnings] == [True, True]
-    assert "111.3 km" in diagnostics.warnings[1]
+    assert warning_codes(diagnostics) == ["map.gaps_zero", "map.gaps_nearest"]
+    assert all("2 of 3" in text for text in diagnostics.warnings)
+    assert "111.3 km" in warning(diagnostics, "map.gaps_nearest")
     np.testing.assert_array_equal(sample_values(path, assets, outside="nan"), [0.25, NAN, NAN])
 
 
@@ -121,7 +123,7 @@ def test_zero_is_zero_on_a_map_of_logarithms(strip):
 def test_whose_word_on_the_unit_holds(strip, diagnostics):
     path, asset = strip(36, unit="km/h"), sites(0.5)
     assert sample_values(path, asset, unit="m/s") == pytest.approx(10)
-    assert "km/h" in diagnostics.assumptions[0]
+    assert "km/h" in assumption(diagnostics, "map.unit_converted")
     assert sample_values(MapSource(path=path, unit="m/s"), asset, unit="mph") == 36
     with pytest.raises(InputError, match="km/h, but pga is needed"):
         sample_values(path, asset, unit="g")
@@ -131,7 +133,7 @@ def test_the_unit_is_judged_by_the_map_around_the_assets_too(strip, diagnostics)
     with pytest.raises(InputError, match=r"45 g.*%g"):
         sample_values(strip(2, 45), sites(0.5), unit="g")
     sample_values(strip(0.2, 0.45), sites(0.5), unit="%g")
-    assert "not in g" in diagnostics.warnings[0]
+    assert only_warning(diagnostics, "map.suspiciously_small")
 
 
 @pytest.mark.parametrize(
@@ -163,7 +165,7 @@ def test_the_uncertainty_beside_a_shakemap(tmp_path, diagnostics):
     path, beside = tmp_path / "grid.xml.gz", tmp_path / "uncertainty.xml.zip"
     path.write_bytes(gzip.compress(shakemap({"PGA": ("%g", 20, 40)})))
     assert own_dispersion(path, sites(0.6)) is None
-    assert "uncertainty.xml" in diagnostics.warnings[0]
+    assert "uncertainty.xml" in only_warning(diagnostics, "map.shakemap_uncertainty_missing")
     for event, expected in (("a", 0.5), ("another", None)):
         with zipfile.ZipFile(beside, "w") as archive:
             archive.writestr("uncertainty.xml", shakemap({"STDPGA": ("ln(g)", 0.5, 0.7)}, event))
@@ -213,17 +215,23 @@ def test_an_only_column_of_another_measure_is_refused(table, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "doubted"),
-    [("gust_mph", True), ("v_km_h", True), ("v (ft/s)", True), ("v_m_s", False), ("v_g", False)],
+    ("name", "codes"),
+    [
+        ("gust_mph", ["map.unit_in_name"]),
+        ("v_km_h", ["map.unit_in_name"]),
+        ("v (ft/s)", ["map.unit_unknown"]),
+        ("v_m_s", []),
+        ("v_g", []),
+    ],
 )
-def test_a_column_named_for_another_unit_is_doubted(table, diagnostics, name, doubted):
+def test_a_column_named_for_another_unit_is_doubted(table, diagnostics, name, codes):
     assert sample_values(table(name), sites(0.5), unit="m/s") == [3]
-    assert bool(diagnostics.warnings) == doubted
+    assert warning_codes(diagnostics) == codes
 
 
 def test_a_number_that_looks_like_g_is_doubted(diagnostics):
     sample_values(0.3, sites(0.5), unit="gal")
-    assert "not in g" in diagnostics.warnings[0]
+    assert only_warning(diagnostics, "map.suspiciously_small")
 
 
 def test_undeclared_gaps_hide_neither_in_a_mean_nor_in_a_logarithm(strip):

@@ -2,10 +2,12 @@
 
 import json
 import random
+import re
 
 import networkx as nx
 import pytest
 import small_grids as made
+from diagnosed import assumption, warning
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
@@ -16,7 +18,7 @@ from geogrid.grid.spec import LayersSpec, TopologySpec
 def read(grid, **layers):
     with collect_diagnostics() as diagnostics:
         result = grid_from_spec(LayersSpec(grid=grid, **layers))
-    return result, " ".join(diagnostics.warnings + diagnostics.assumptions)
+    return result, diagnostics
 
 
 def routes(grid):
@@ -46,7 +48,7 @@ def test_a_pypsa_folder(tmp_path):
     # Along its shape, 11.10 km north and 8.53 km east; and straight.
     assert lines["length_km"].tolist() == pytest.approx([19.63, 14.0], abs=0.02)
     for reason in ("shedding load", "solar", "rating is zero", "not active"):
-        assert reason in said
+        assert reason in assumption(said, "import.left_out")
     assert tmp_path / "lines.csv" in grid.files
 
 
@@ -54,7 +56,7 @@ def test_pypsa_links_are_lines_or_plants(tmp_path):
     head = "name,bus0,bus1,p_nom,p_min_pu\n"
     grid, said = read(made.write_pypsa(tmp_path, links=head + "dc,007,a,10,0\nstack,c,gas,5,0\n"))
     assert routes(grid)["village"]
-    assert "1 of the links carry power one way only" in said
+    assert " 1 of the links" in warning(said, "import.one_way_links")
     grid, _ = read(made.write_pypsa(tmp_path, links=head + "turbine,gas,007,10,0\n"))
     assert ids(grid, "source") == ["g", "turbine"]
 
@@ -72,7 +74,7 @@ def test_pypsa_tables_edited_by_hand(tmp_path):
         "007",
         "village",
     }
-    assert "draws lines that do not exist: 9" in said
+    assert re.search(r"lines.*: 9\b", warning(said, "import.unknown_shapes"))
 
 
 def test_pypsa_eur_s_lists_with_single_quotes(tmp_path):
@@ -92,7 +94,7 @@ def test_pypsa_eur_s_lists_with_single_quotes(tmp_path):
     line = grid.sections[grid.sections["kind"] == "line"]
     assert line[["id", "cable", "circuits", "towers"]].to_numpy().tolist() == [["x", True, 2, 0]]
     assert routes(grid) == {"h": True}
-    assert "under construction" in said
+    assert "under construction" in assumption(said, "import.left_out")
 
 
 @pytest.mark.parametrize(
@@ -121,7 +123,7 @@ def test_a_pandapower_network(net):
     lines = grid.sections[grid.sections["kind"] == "line"]
     assert (lines["towers"] > 0).tolist() == [True, False, False]
     assert routes(grid) == {"load-0": True}
-    assert "static generators" in said
+    assert "static generators" in assumption(said, "import.left_out")
 
 
 @pytest.mark.parametrize(
@@ -152,7 +154,7 @@ def test_the_coordinates_of_a_diagram_are_refused(net):
     path = net(bus=[made.bus(x, 1) for x in (1, 2, 2, 3, 4)])
     with pytest.raises(InputError, match="those of a diagram"):
         read(path)
-    assert "times as far apart" in read({"path": path, "crs": "EPSG:4326"})[1]
+    assert warning(read({"path": path, "crs": "EPSG:4326"})[1], "import.lengths_disagree")
 
 
 def test_a_bus_with_no_position_lies_at_its_line_s_end(net):

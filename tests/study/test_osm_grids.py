@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import shapely
 import small_grids as made
+from diagnosed import assumption, warning, warning_codes
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
@@ -18,7 +19,7 @@ from geogrid.grid.spec import LayersSpec, TopologySpec
 def read(topology=None, **layers):
     with collect_diagnostics() as diagnostics:
         grid = grid_from_spec(LayersSpec(**layers), topology)
-        return grid, " ".join(diagnostics.warnings + diagnostics.assumptions)
+        return grid, diagnostics
 
 
 def ids(grid, kind):
@@ -81,15 +82,9 @@ def test_every_form_gives_the_same_grid(tmp_path, name):
         True,
     )
     assert not (grid.problems["severity"] == "warning").any()
-    for reason in (
-        "not built",
-        "minor lines",
-        "street",
-        "solar",
-        "smaller than 10 MW",
-        "on no line",
-    ):
-        assert reason in said
+    for reason in ("not built", "minor lines", "street", "solar", "smaller than 10 MW"):
+        assert reason in assumption(said, "import.left_out")
+    assert assumption(said, "import.towers_on_no_line")
 
 
 def test_shapes_agree_with_gdal(tmp_path):
@@ -120,7 +115,9 @@ def test_what_is_left_out_is_a_problem_with_a_place_and_can_be_kept(extract):
     grid, said = read(TopologySpec(keep=keep), grid=extract)
     assert ids(grid, "line") == ["way/1", "way/2", "way/6"]
     assert ids(grid, "source") == ["node/8", "node/9", "relation/1"]
-    assert "left out" not in said
+    assert not assumption(said, "import.left_out")
+    assert not assumption(said, "import.towers_on_no_line")
+    assert warning_codes(said) == ["import.unsized_plants"]
     assert "left_out" not in set(grid.problems["kind"])
 
 
@@ -140,9 +137,10 @@ def test_a_named_layer_replaces_the_grid_s_own(extract):
 
 
 def test_plants_of_unknown_size_are_pointed_out(extract):
-    assert "state no output" not in read(grid=extract)[1]
+    assert not warning(read(grid=extract)[1], "import.unsized_plants")
     extract.write_bytes(made.osm_xml().replace(b"800 kW", b"yes"))
-    assert "1 of the 2 plants in use state no output (node/9)" in read(grid=extract)[1]
+    unsized = warning(read(grid=extract)[1], "import.unsized_plants")
+    assert " 1 of the 2 " in unsized and "(node/9)" in unsized
 
 
 def test_bare_stretches_get_towers(extract):
@@ -153,7 +151,7 @@ def test_bare_stretches_get_towers(extract):
 def test_a_line_is_not_drawn_across_nodes_that_the_extract_lacks(extract):
     extract.write_bytes(made.osm_xml(without=[3]))
     grid, said = read(grid=extract)
-    assert "nodes that the file lacks" in said
+    assert "way/1" in warning(said, "file.osm_nodes_missing")
     assert grid.sections.set_index("id")["length_km"]["way/1"] == pytest.approx(0.342, abs=0.001)
 
 

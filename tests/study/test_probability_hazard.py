@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from diagnosed import assumption
 from scipy.stats import multivariate_normal, norm
 from seismic_sources import place, two_substations
 
@@ -28,7 +29,7 @@ def outages(results, hazard="ground"):
 def test_a_column_of_independent_chances():
     results = run()
     assert outages(results) == pytest.approx([0.1, 0.3, 0.03])
-    assert "fail independently" in " ".join(results.assumptions)
+    assert assumption(results.diagnostics, "hazard.independent") in results.assumptions
 
 
 def test_a_raster_fails_towers_and_substations(tmp_path):

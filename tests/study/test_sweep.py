@@ -1,17 +1,12 @@
 import numpy as np
 import pytest
-from drawn_studies import hazard, layers, run
+import shared_runs as runs
+from diagnosed import warning
+from drawn_studies import hazard, run, two_substations
 from scipy.special import ndtri
 from scipy.stats import multivariate_normal
 
 APART_KM = 11.132
-
-
-def two_substations():
-    """The load needs either of them."""
-    places = {"A": (29.0, 0.0, 0.1), "B": (29.1, 0.0, 0.1), "S": (29.05, 0.1, 0.0)}
-    lines = {"SA": ("S", "A", 0), "SB": ("S", "B", 0)}
-    return layers(places, lines, ["S"], {"either": "A;B"})
 
 
 def both_fail(rho):
@@ -21,15 +16,11 @@ def both_fail(rho):
 
 @pytest.mark.parametrize("shared", [0.0, 0.4])
 def test_the_sweep_follows_the_bivariate_normal(shared):
-    slide = hazard(model="exponential", scale_km=30, shared=shared)
-    sweep = {"scales_km": [100, 10], "samples": 200_000}
-    results = run(two_substations(), slide, explain={"sweep": sweep})
-    table = results.tables["sweep"]
+    table = runs.sweep_of_two_substations(shared).tables["sweep"]
     assert list(table["scale_km"]) == [0, 10, 30, 100, np.inf]
     field = [0, *np.exp(-2 * APART_KM / np.array([10, 30, 100])), 1]
     truth = np.array([both_fail(shared + (1 - shared) * rho) for rho in field])
     assert np.all(np.abs(table["p_outage"] - truth) < 4 * np.sqrt(truth / 200_000))
-    assert any("scale of fluctuation is zero" in text for text in results.findings["why"])
 
 
 def test_the_sweep_is_drawn(tmp_path):
@@ -49,4 +40,4 @@ def test_a_demand_without_spread_has_no_sweep():
     }
     results = run(two_substations(), quake, explain={"sweep": {}})
     assert "sweep" not in results.tables
-    assert any("There is no sweep" in text for text in results.warnings)
+    assert warning(results.diagnostics, "sweep.no_spread") in results.warnings

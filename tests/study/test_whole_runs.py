@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import small_study
+from diagnosed import warning, warns
 from scipy import stats
 
 import geogrid
@@ -62,29 +63,19 @@ def test_hazards_of_one_case_combine_as_all():
     assert set(found["method"]) == {"exact"}
 
 
-def test_weak_links_are_told_for_a_case_when_a_yearly_risk_leads_the_report():
-    study = from_frames(demand={100: 0.15, 475: 0.2})
-    wind = {"name": "wind", "intensity": "wind_speed", "unit": "m/s", "averaging_s": 600}
-    wind["fragility"] = {"tower": {"median": 25, "dispersion": 0.2}}
-    wind["climate"] = {"periods_per_year": 1, "mean": 25, "std": 3}
-    results = geogrid.run(study | {"hazard": [*study["hazard"], wind]})
-    assert "wind" in results.answer()[0]
-    assert results.findings["why"][0].startswith("Weak link 1 in the 475-year earthquake")
-
-
 def test_a_spread_without_a_correlation_is_warned_of():
-    with pytest.warns(geogrid.GeogridWarning, match="no correlation"):
+    with warns("hazard.no_correlation"):
         geogrid.run(from_frames(correlation=None))
 
 
 def test_undecided_points_are_counted_in_a_study_saved_as_utf_16(tmp_path):
     path = small_study.write_study(tmp_path)
     path.write_text(small_study.STUDY + "# DECIDE: the unit\n", encoding="utf-16")
-    assert any('"# DECIDE": 1' in text for text in check_study(path).warnings)
+    assert ": 1." in warning(check_study(path).diagnostics, "study.undecided")
 
 
 def test_a_map_of_zeros_is_warned_of():
-    with pytest.warns(geogrid.GeogridWarning, match="zero at every asset in case calm"):
+    with warns("hazard.zero_everywhere", "case calm"):
         geogrid.run(from_frames(demand={"calm": 0, 475: 0.2}))
 
 

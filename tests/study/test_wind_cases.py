@@ -1,5 +1,8 @@
+import re
+
 import numpy as np
 import pytest
+from diagnosed import assumption, warning
 from scipy import integrate, stats
 from windy_grids import HAWK, at_towers, build, grid_of, star
 
@@ -46,7 +49,7 @@ def test_each_tower_meets_the_wind_at_its_own_angle(grid, direction, medians):
 
 def test_with_no_direction_towers_meet_their_worst_angle(grid):
     assert chances(grid, **STORM, **TURNING) == pytest.approx(lognormal(25, 32))
-    assert "worst angle" in str(build(grid, **STORM, **TURNING)[1].assumptions)
+    assert assumption(build(grid, **STORM, **TURNING)[1], "wind.worst_angle")
 
 
 def test_a_rose_gives_the_mean_over_its_directions(grid):
@@ -165,19 +168,27 @@ def test_zone_ice_has_the_weight_of_the_rule(grid):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code", "fact"),
     [
-        (PLAIN | {"ice_mm": 5}, "ice of 'wind' has no effect"),
-        (PLAIN | {"direction_deg": 5}, "direction of 'wind' has no effect"),
-        (TURNING | {"ice_mm": 12}, "6 assets may meet more ice than the 10 mm"),
-        (TURNING | {"ice_mm": 5, "storm": {"wind": 30, "rate_per_year": 1}}, "in its cases only"),
-        (TURNING | {"rose": [1, 1, 1, 1]}, "only roughly"),
-        (PLAIN | {"dispersion": 0.1}, "no correlation"),
-        ({"averaging_s": 3, "conductor": HAWK | {"lines": ["L0"]}}, "matches 4 towers"),
+        (PLAIN | {"ice_mm": 5}, "wind.ice_unused", "'wind'"),
+        (PLAIN | {"direction_deg": 5}, "wind.direction_unused", "'wind'"),
+        (TURNING | {"ice_mm": 12}, "wind.ice_beyond_table", " 6 assets .* 10 mm"),
+        (
+            TURNING | {"ice_mm": 5, "storm": {"wind": 30, "rate_per_year": 1}},
+            "wind.ice_in_cases_only",
+            "'wind'",
+        ),
+        (TURNING | {"rose": [1, 1, 1, 1]}, "wind.rose_approximate", "'wind'"),
+        (PLAIN | {"dispersion": 0.1}, "hazard.no_correlation", "'wind'"),
+        (
+            {"averaging_s": 3, "conductor": HAWK | {"lines": ["L0"]}},
+            "wind.towers_without_conductor",
+            " 4 towers",
+        ),
     ],
 )
-def test_doubtful_input_is_warned_of(grid, keys, words):
-    assert any(words in text for text in build(grid, **STORM, **keys)[1].warnings)
+def test_doubtful_input_is_warned_of(grid, keys, code, fact):
+    assert re.search(fact, warning(build(grid, **STORM, **keys)[1], code))
 
 
 @pytest.mark.parametrize(

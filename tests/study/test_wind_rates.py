@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import rasterio
+from diagnosed import only_warning, warning
 from scipy import integrate, stats
 from windy_grids import HAWK, SPEEDS, at_towers, build, grid_of, run, star
 
@@ -205,7 +206,7 @@ def test_each_band_is_a_storm_and_some_may_miss(grid, tmp_path):
         build(grid, **keys)
     hazard, diagnostics = build(grid, **keys, outside="zero")
     assert tower_rates(grid, hazard) == pytest.approx(0.15, rel=1e-4)
-    assert "1 of the 3 storms" in diagnostics.warnings[0]
+    assert "1 of the 3" in only_warning(diagnostics, "wind.storm_gaps")
 
 
 def test_storms_that_all_miss_are_refused(grid, tmp_path):
@@ -230,7 +231,7 @@ def test_a_rate_is_zero_only_where_nothing_can_fail_and_blank_where_nothing_was_
     assert (found.loc["0", "ci_high"] > 0).all()
     assert (found.loc["90", ["rate_per_year", "ci_high", "p_service_life"]] == 0).all(axis=None)
     assert results.tables["annual_together"]["rate_per_year"].isna().all()
-    assert any("For 1 load, the yearly rate" in text for text in results.warnings)
+    assert " 1 load," in warning(results.diagnostics, "annual.imprecise")
 
 
 def test_working_through_the_winds_is_reported(grid):
@@ -246,4 +247,6 @@ def test_the_time_base_is_required_and_short_periods_are_warned_of(grid):
     with pytest.raises(InputError, match="periods_per_year"):
         build(grid, fragility={"tower": TOWER}, climate={"mean": 3, "std": 2})
     climate = {"periods_per_year": 52560, "mean": 3, "std": 2}
-    assert "too high" in str(build(grid, fragility={"tower": TOWER}, climate=climate)[1].warnings)
+    assert "52,560" in warning(
+        build(grid, fragility={"tower": TOWER}, climate=climate)[1], "wind.many_periods"
+    )
