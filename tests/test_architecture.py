@@ -30,7 +30,7 @@ RANK = {name: rank for rank, row in enumerate(ROWS) for name in row}
 
 
 def import_graph(package):
-    """Who imports whom, anywhere in a file: absolutely or relatively, in a function or for types."""
+    """Who imports whom, absolutely or relatively, even inside a function or only for types."""
     paths = {
         ".".join(path.relative_to(package.parent).with_suffix("").parts): path
         for path in package.rglob("*.py")

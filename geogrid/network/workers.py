@@ -1,5 +1,6 @@
 """Where batches of samples are worked out: in this machine's threads, or on a Dask cluster."""
 
+import importlib
 import logging
 import time
 from collections import deque
@@ -103,10 +104,9 @@ def _check_workers(client: Any, address: str) -> None:
 
     def version() -> str | None:
         try:
-            import geogrid
+            return str(importlib.import_module("geogrid").__version__)
         except ImportError:
             return None
-        return geogrid.__version__
 
     for worker, found in client.run(version).items():
         if found != __version__:

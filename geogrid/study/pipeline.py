@@ -52,23 +52,47 @@ def run(
 
     Parameters
     ----------
-    study
+    study : path or dict
         The path of a study file, or a dict with the same keys, in which a layer may be a
         GeoDataFrame.
-    samples, seed, precision
-        These overrule the study's `[analysis]`.
-    workers
+    samples, seed : int, optional
+        These override the study's ``[analysis]``.
+    precision : float, optional
+        Sample until each estimate has this coefficient of variation, such as 0.02.
+    workers : int, optional
         The number of this machine's cores to use. It does not change the results.
-    scheduler
+    scheduler : str, optional
         The address of a Dask scheduler, whose workers then draw the samples.
-    progress
+    progress : callable, optional
         Called now and then with the name of the present step and the fraction done.
+
+    Returns
+    -------
+    Results
+        The tables, the map layers and the findings, which `Results.write` saves.
 
     Raises
     ------
     InputError
-        If the study or one of its files cannot be used. Doubts are kept in `Results.warnings`,
-        and raised as `GeogridWarning`.
+        If the study or one of its files cannot be used. Warnings are kept in the results, and
+        raised as `GeogridWarning` too.
+
+    Examples
+    --------
+    A made-up line from a plant to a hospital, whose two substations each fail half of the time:
+
+    >>> import geogrid, geopandas as gpd
+    >>> def layer(*shapes):
+    ...     return gpd.GeoSeries.from_wkt(shapes, crs=4326).to_frame("geometry")
+    >>> west, east = "POINT (29 40)", "POINT (29.1 40)"
+    >>> layers = {"lines": layer("LINESTRING (29 40, 29.1 40)"), "substations": layer(west, east),
+    ...           "sources": layer(west), "loads": layer(east)}
+    >>> hazard = {"name": "earthquake", "intensity": "pga", "unit": "g", "demand": {475: 0.5},
+    ...           "fragility": {"substation": {"median": 0.5, "dispersion": 0.4}}}
+    >>> geogrid.run({"layers": layers, "hazard": [hazard]}).loads[["case", "hazard", "p_outage"]]
+      case      hazard  p_outage
+    0  475  earthquake      0.75
+    1  475         all      0.75
     """
     with collect_diagnostics() as diagnostics, limit_threads(workers), naming_study_file(study):
         checked = override_analysis(

@@ -41,18 +41,44 @@ def plan(
 
     Parameters
     ----------
-    study
+    study : path or dict
         The path of a study file, or a dict with the same keys.
-    budget, case, samples
-        These overrule the study's `[plan]`.
+    budget : float, optional
+        In the study's currency. It overrides that of ``[plan]``, as `case` and `samples` do.
+    case : str or int, optional
+        The return period in years, or the event, to plan for.
+    samples : int, optional
+        The samples for the search, and as many again to check its result.
     seed, workers, progress
         As for `run`.
+
+    Returns
+    -------
+    Plan
+        The measures in the order in which to build them, and the risk that they remove.
 
     Raises
     ------
     InputError
         If the study cannot be used, the budget buys nothing, or too few samples have an outage
-        to choose a plan. Doubts are kept in `Plan.warnings`, and raised as `GeogridWarning`.
+        to choose a plan. Warnings are kept in the plan, and raised as `GeogridWarning` too.
+
+    Examples
+    --------
+    On a made-up line, the budget is enough to strengthen both substations:
+
+    >>> import geogrid, geopandas as gpd
+    >>> def layer(*shapes):
+    ...     return gpd.GeoSeries.from_wkt(shapes, crs=4326).to_frame("geometry")
+    >>> west, east = "POINT (29 40)", "POINT (29.1 40)"
+    >>> layers = {"lines": layer("LINESTRING (29 40, 29.1 40)"), "substations": layer(west, east),
+    ...           "sources": layer(west), "loads": layer(east)}
+    >>> hazard = {"name": "earthquake", "intensity": "pga", "unit": "g", "demand": {475: 0.5},
+    ...           "fragility": {"substation": {"median": 0.5, "dispersion": 0.4}}}
+    >>> anchor = {"name": "anchor", "kind": "substation", "cost": 100, "median_factor": 2}
+    >>> study = {"layers": layers, "hazard": [hazard], "plan": {"budget": 250, "measure": [anchor]}}
+    >>> geogrid.plan(study, samples=4000).measures["cost"].tolist()
+    [100.0, 100.0]
     """
     with collect_diagnostics() as diagnostics, limit_threads(workers), naming_study_file(study):
         checked = override_analysis(load_study(study), seed=seed)

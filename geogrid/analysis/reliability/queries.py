@@ -174,6 +174,8 @@ def _search(
     grid: Grid, load: str | None, p_fail: pd.Series | None, limit: int | None, effort: float
 ) -> tuple[Grid, RoutesAndCutSets]:
     """The grid with only the loads that are asked for, and their lists."""
+    if not isinstance(grid, Grid):
+        raise InputError("a Grid is needed", remedy="For a failure model, pass its `grid`.")
     spec = validate(ExplainSpec, {"limit": limit, "effort": effort})
     if load is not None:
         rows = find_rows(grid.loads["id"], [str(load)], "load", None)
