@@ -13,7 +13,7 @@ from geogrid.errors import InputError
 from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.capacity import read_entry
 from geogrid.fragility.curves import Curve
-from geogrid.fragility.entry import Entry
+from geogrid.fragility.entry import FragilityEntry
 from geogrid.fragility.iced import IcedFragility
 from geogrid.fragility.spec import FragilitiesSpec, FragilitySpec
 from geogrid.fragility.wind_basis import WindBasis
@@ -154,7 +154,7 @@ def _warn_of_unused_types(spec: FragilitySpec, assets: pd.DataFrame, label: str)
 
 
 def _curves(
-    entry: Entry,
+    entry: FragilityEntry,
     spec: FragilitySpec,
     assets: pd.DataFrame,
     rows: np.ndarray,
@@ -185,7 +185,7 @@ def _curves(
     }
 
 
-def _basis_factor(entry: Entry, basis: WindBasis | None) -> float:
+def _basis_factor(entry: FragilityEntry, basis: WindBasis | None) -> float:
     """What turns the fragility's wind speeds into the hazard's."""
     if entry.basis is None or entry.basis == basis:
         return 1.0
@@ -204,7 +204,7 @@ def _basis_factor(entry: Entry, basis: WindBasis | None) -> float:
     return factor
 
 
-def _state_source(entry: Entry, state: str, label: str, kinds: set[str]) -> None:
+def _state_source(entry: FragilityEntry, state: str, label: str, kinds: set[str]) -> None:
     """Put the fragility's source and caveats into the report."""
     if entry.kind and kinds != {entry.kind}:
         others = " and ".join(f"{kind}s" for kind in sorted(kinds - {entry.kind}))

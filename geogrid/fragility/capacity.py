@@ -8,10 +8,9 @@ from geogrid._util.schema import validate
 from geogrid._util.toml import read_toml
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal
-from geogrid.fragility.entry import FAILURE, Curves, Entry, constant
+from geogrid.fragility.curves import Curve, Fixed, Lognormal, Normal, ReliabilityIndexCurve
+from geogrid.fragility.entry import FAILURE, Curves, FragilityEntry, constant
 from geogrid.fragility.iced import IcedFragility
-from geogrid.fragility.indexed import Indexed
 from geogrid.fragility.published import lookup
 from geogrid.fragility.spec import FragilitySpec
 from geogrid.fragility.wind_basis import WindBasis
@@ -21,7 +20,7 @@ from geogrid.intensity import INTENSITIES, WIND_SPEED
 
 def read_entry(
     spec: FragilitySpec, label: str, *, unit: str | None = None, intensity: str | None = None
-) -> tuple[Entry, FragilitySpec]:
+) -> tuple[FragilityEntry, FragilitySpec]:
     """The fragility that `spec` gives, and `spec` completed by the file that it names.
 
     A capacity with no unit of its own is in `unit` or, failing that, the base unit of `intensity`.
@@ -47,9 +46,9 @@ def read_entry(
             remedy="Remove it.",
         )
     factor = float(convert(1.0, unit, measure.base_unit))
-    _doubt_the_unit(spec, label, unit, factor, measure.capacity_range)
+    _warn_if_implausible(spec, label, unit, factor, measure.capacity_range)
     curves = {state: curve.scaled(factor) for state, curve in _curves(spec).items()}
-    entry = Entry(
+    entry = FragilityEntry(
         label,
         measure.name,
         constant(curves),
@@ -87,7 +86,7 @@ def _curves(spec: FragilitySpec) -> Curves:
     elif spec.mean is not None:
         curve = Normal(spec.mean, spec.std or spec.mean * (spec.cov or 0))
     elif spec.levels is not None:
-        curve = Indexed(np.array(spec.levels), np.array(spec.beta))
+        curve = ReliabilityIndexCurve(np.array(spec.levels), np.array(spec.beta))
     elif spec.dispersion:
         curve = Lognormal(spec.median, float(spec.dispersion))
     else:
@@ -95,7 +94,7 @@ def _curves(spec: FragilitySpec) -> Curves:
     return {FAILURE: curve}
 
 
-def _doubt_the_unit(
+def _warn_if_implausible(
     spec: FragilitySpec, label: str, unit: str, factor: float, plausible: tuple[float, float]
 ) -> None:
     typical = float(np.median(spec.median or spec.mean or spec.capacity or spec.levels or np.nan))

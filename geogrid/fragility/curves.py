@@ -1,10 +1,10 @@
-"""Fragility curves: the chance of failure at a given intensity.
+"""Fragility curves: the probability of failure at a given intensity.
 
 A parameter may be an array over assets. Assets then lie on the last axis of the intensities.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,12 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 Parameter = float | np.ndarray
 
-# A score this far out stands for "never" or "always": the normal tail is below 1e-300 there.
-SURE = 38.0
+# Infinite normal scores are clipped to this value, beyond which the tail is below 1e-300.
+MAX_SCORE = 38.0
 
 
 class Curve(ABC):
-    """A fragility curve. A new kind of curve need only give `score`."""
+    """A fragility curve. A new kind of curve only has to define `score`."""
 
     @abstractmethod
     def score(self, intensity: ArrayLike) -> np.ndarray:
@@ -94,7 +94,7 @@ class Fixed(Curve):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Curve):
-    """Chances at rising intensities, joined by straight lines and level beyond the ends.
+    """Probabilities at rising intensities, interpolated linearly and constant beyond the ends.
 
     `probabilities` has shape (levels,), or (assets, levels) for a curve for each asset.
     """
@@ -113,6 +113,27 @@ class Tabulated(Curve):
 
     def score(self, intensity: ArrayLike) -> np.ndarray:
         return ndtri(self.probability(intensity))
+
+
+@dataclass(frozen=True, eq=False)
+class ReliabilityIndexCurve(Curve):
+    """Reliability indices `beta` at rising `levels`, so that ``p = Phi(-beta)``.
+
+    The index is linear in ln intensity between the levels, and is extrapolated beyond them.
+    A lognormal curve is thus exact from any two levels, however far into its tails.
+    """
+
+    levels: np.ndarray
+    beta: np.ndarray
+
+    def score(self, intensity: ArrayLike) -> np.ndarray:
+        knots, scores = np.log(self.levels), -np.asarray(self.beta, float)
+        x = np.log(np.maximum(intensity, np.finfo(float).tiny))
+        left = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
+        return scores[left] + (np.diff(scores) / np.diff(knots))[left] * (x - knots[left])
+
+    def scaled(self, factor: float) -> "ReliabilityIndexCurve":
+        return replace(self, levels=self.levels * factor)
 
 
 @dataclass(frozen=True, eq=False)

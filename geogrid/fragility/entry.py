@@ -16,7 +16,7 @@ FAILURE = "failure"
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class FragilityEntry:
     """A named fragility.
 
     Attributes

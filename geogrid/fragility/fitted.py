@@ -17,6 +17,8 @@ from geogrid.fragility.saving import save_keys
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MAX_POINTS = 15
+
 
 class Observed(NamedTuple):
     """At each intensity, how many `failed` out of how many `trials`."""
@@ -24,6 +26,15 @@ class Observed(NamedTuple):
     intensity: np.ndarray
     failed: np.ndarray
     trials: np.ndarray
+
+    def binned(self) -> tuple[np.ndarray, np.ndarray]:
+        """Intensities and the fraction that failed at each, pooled into bins if there are many."""
+        n = len(self.intensity)
+        groups = n if n <= _MAX_POINTS else min(_MAX_POINTS, n // 4)
+        group = np.arange(n) * groups // n
+        trials = np.bincount(group, self.trials)
+        centre = np.bincount(group, self.trials * self.intensity) / trials
+        return centre, np.bincount(group, self.failed) / trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +63,8 @@ class FittedCurve(Lognormal):
         """95% limits of the chance of failure at each intensity, by the delta method."""
         score = np.clip(self.score(intensity), -40, 40)
         slopes = np.stack(np.broadcast_arrays(1 / self.dispersion, score), axis=-1)
-        reach = 1.959964 * np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=-1))
-        return ndtr(score - reach), ndtr(score + reach)
+        half_width = 1.959964 * np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=-1))
+        return ndtr(score - half_width), ndtr(score + half_width)
 
     def with_uncertainty(self, dispersion: float) -> Self:
         """The curve with a modelling uncertainty added: dispersions combine as squares."""
@@ -107,9 +118,22 @@ class FittedStates(Mapping[str, FittedCurve]):
 
     def plot(self, label: str = "Intensity") -> "Figure":
         """Draw the curves, their 95% bands and the data, with `label` on the intensity axis."""
-        from geogrid.fragility.drawing import draw_fit
+        from matplotlib.figure import Figure
 
-        return draw_fit(self, label)
+        from geogrid.fragility.drawing import escape_math, fragility_axes
+
+        figure = Figure(figsize=(7.5, 5), dpi=150, layout="constrained")
+        axes = fragility_axes(figure.subplots(), label)
+        x = np.linspace(0, 1.25 * max(c.observed.intensity.max() for c in self.values()), 301)[1:]
+        for state, curve in self.items():
+            name = f"{state}: median {curve.median:.3g}, dispersion {curve.dispersion:.2f}"
+            (line,) = axes.plot(x, curve.probability(x), label=escape_math(name))
+            colour = line.get_color()
+            axes.fill_between(x, *curve.band(x), color=colour, alpha=0.15, linewidth=0)
+            axes.plot(*curve.observed.binned(), "o", color=colour, markersize=4, clip_on=False)
+        axes.set(xlim=(0, x[-1]), title="Fitted curves, 95% confidence bands and observed shares")
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+        return figure
 
     def save(self, path: str | PathLike[str], *, unit: str, **keys: float) -> None:
         """Write a .toml file as `FittedCurve.save` does. The study then chooses the `state`."""

@@ -20,7 +20,7 @@ HAZUS_DRIFTS = {
     "S2H": (0.0025, 0.005, 0.015, 0.04),
 }
 
-# With 12 outcomes to a parameter, the dispersion's 95% limits hold the truth 93 times in 100.
+# Fewer outcomes draw a warning. At 12 per parameter, the dispersion's 95% interval covers only 93%.
 _OUTCOMES_PER_PARAMETER = 20
 
 
@@ -53,7 +53,7 @@ def fit(intensity: ArrayLike, failed: ArrayLike, trials: ArrayLike = 1) -> Fitte
     _require(failures <= total, "failed", failures, "It cannot exceed `trials`, by default 1.")
     outcome, count = np.repeat([0, 1], len(x)), np.append(total - failures, failures)
     (curve,) = _fit(np.tile(x, 2), outcome, count, ("failure",)).values()
-    _check_shape(curve)
+    _check_goodness_of_fit(curve)
     return curve
 
 
@@ -138,12 +138,12 @@ def fit_damage_ratios(intensity: ArrayLike, ratio: ArrayLike, *, scatter: float)
     centre, spread = float(logs.mean()), float(logs.std())
     if spread < 1e-9:
         raise InputError("one capacity cannot fix a dispersion", remedy="Give sites that differ.")
-    reach = special.stdtrit(n - 1, 0.975) * spread / np.sqrt(n - 1)
+    half_width = special.stdtrit(n - 1, 0.975) * spread / np.sqrt(n - 1)
     low, high = spread * np.sqrt(n / special.chdtri(n - 1, [0.025, 0.975]))
     return FittedCurve(
         float(np.exp(centre)),
         spread,
-        (float(np.exp(centre - reach)), float(np.exp(centre + reach))),
+        (float(np.exp(centre - half_width)), float(np.exp(centre + half_width))),
         (float(low), float(high)),
         np.diag([spread**2, 0.5]) / (n - 1),
         Observed(x, share, np.ones(n)),
@@ -169,9 +169,9 @@ def _fit(
 
     centre = np.log(levels).mean()
     model = OrderedProbit(np.log(levels[row]) - centre, rank, table[row, rank])
-    slope = model.best[0]
+    slope = model.estimate[0]
     if slope < 0.02:
-        raise _no_rise()
+        raise _no_trend_error()
     if not model.significant:
         warn(
             "fit.weak_trend",
@@ -193,7 +193,7 @@ def _fit(
     flattest, steepest = model.slope_limits()
     curves = {}
     for k, name in enumerate((names[number - 1] for number in seen[1:]), 1):
-        offset = model.best[k] / slope
+        offset = model.estimate[k] / slope
         jacobian = np.array([[-offset, 1], [-1, 0]]) / slope
         low, high = np.exp(centre + np.array(model.median_limits(k))).tolist()
         curves[name] = curve = FittedCurve(
@@ -228,7 +228,7 @@ def _require_both_outcomes(some_failed: bool | np.bool_, some_differ: bool | np.
 
 
 def _require_overlap(x: np.ndarray, rank: np.ndarray) -> None:
-    """The likelihood has a summit only if the outcomes overlap (Albert and Anderson 1984)."""
+    """The likelihood has a maximum only if the outcomes overlap (Albert and Anderson 1984)."""
     if x.min() == x.max():
         raise InputError(
             f"every outcome is at the intensity {x[0]:g}, so no dispersion can be fitted",
@@ -236,7 +236,7 @@ def _require_overlap(x: np.ndarray, rank: np.ndarray) -> None:
         )
     sides = [(x[rank < k], x[rank >= k]) for k in range(1, rank.max() + 1)]
     if all(milder.min() >= worse.max() for milder, worse in sides):
-        raise _no_rise()
+        raise _no_trend_error()
     if all(milder.max() <= worse.min() for milder, worse in sides):
         raise InputError(
             f"the data are perfectly separated (nothing fails below {sides[0][1].min():g} and "
@@ -245,21 +245,21 @@ def _require_overlap(x: np.ndarray, rank: np.ndarray) -> None:
         )
 
 
-def _no_rise() -> InputError:
+def _no_trend_error() -> InputError:
     return InputError(
         "damage does not rise with intensity, so no curve can be fitted",
         remedy="Check that 1 means failed, and that the columns are the right ones.",
     )
 
 
-def _check_shape(curve: FittedCurve) -> None:
+def _check_goodness_of_fit(curve: FittedCurve) -> None:
     """Pearson's test, on the stripes that are large enough for it."""
     levels, failed, trials = curve.observed
     p = curve.probability(levels)
     large = trials * np.minimum(p, 1 - p) >= 5
     if large.sum() > 2:
-        misfit = ((failed - trials * p)[large] ** 2 / (trials * p * (1 - p))[large]).sum()
-        if special.chdtrc(large.sum() - 2, misfit) < 0.001:
+        chi_squared = ((failed - trials * p)[large] ** 2 / (trials * p * (1 - p))[large]).sum()
+        if special.chdtrc(large.sum() - 2, chi_squared) < 0.001:
             warn(
                 "fit.poor_fit",
                 "The stripes stray from the fitted curve by more than chance allows. The capacity "
@@ -288,9 +288,9 @@ def _require_whole(name: str, values: np.ndarray) -> None:
     _require(np.abs(values - values.round()) < 1e-6, name, values, "Give a count, not a share.")
 
 
-def _require(sound: np.ndarray, name: str, values: np.ndarray, remedy: str) -> None:
-    if not sound.all():
-        row = int(sound.argmin())
+def _require(valid: np.ndarray, name: str, values: np.ndarray, remedy: str) -> None:
+    if not valid.all():
+        row = int(valid.argmin())
         value = str(values[row]).removesuffix(".0")
         shown = repr(value) if values.dtype.kind == "U" else value
         raise InputError(

@@ -10,10 +10,10 @@ import numpy as np
 from geogrid.diagnostics import warn
 from geogrid.fragility.attributes import ANCHORAGE, Attributes
 from geogrid.fragility.curves import Lognormal
-from geogrid.fragility.entry import Curves, Entry
+from geogrid.fragility.entry import Curves, FragilityEntry
 
 
-def choosers(classes: Mapping[str, Entry]) -> list[Entry]:
+def class_selectors(classes: Mapping[str, FragilityEntry]) -> list[FragilityEntry]:
     """The entries that pick among the Hazus `classes`, asset by asset."""
     return [
         replace(
@@ -33,7 +33,7 @@ def choosers(classes: Mapping[str, Entry]) -> list[Entry]:
     ]
 
 
-def _substations(classes: Mapping[str, Entry], assets: Attributes) -> Curves:
+def _substations(classes: Mapping[str, FragilityEntry], assets: Attributes) -> Curves:
     kv = assets.numbers("voltage", "kV")
     assets.refuse(
         ~((kv > 0) & (kv <= 1500)),
@@ -42,10 +42,10 @@ def _substations(classes: Mapping[str, Entry], assets: Attributes) -> Curves:
         "to the fragility.",
     )
     size = np.select([kv < 150, kv < 350], ["low", "medium"], "high")
-    return _gather(classes, "substation", size, assets)
+    return _curves_by_class(classes, "substation", size, assets)
 
 
-def _plants(classes: Mapping[str, Entry], assets: Attributes) -> Curves:
+def _plants(classes: Mapping[str, FragilityEntry], assets: Attributes) -> Curves:
     mw = assets.numbers("capacity_mw", "MW")
     if blank := int(np.isnan(mw).sum()):
         warn(
@@ -53,11 +53,11 @@ def _plants(classes: Mapping[str, Entry], assets: Attributes) -> Curves:
             f"{blank:,} of {len(mw):,} plants have no `capacity_mw`, so they are taken as under "
             "100 MW, the weaker Hazus class.",
         )
-    return _gather(classes, "plant", np.where(mw >= 100, "large", "small"), assets)
+    return _curves_by_class(classes, "plant", np.where(mw >= 100, "large", "small"), assets)
 
 
-def _gather(
-    classes: Mapping[str, Entry], facility: str, size: np.ndarray, assets: Attributes
+def _curves_by_class(
+    classes: Mapping[str, FragilityEntry], facility: str, size: np.ndarray, assets: Attributes
 ) -> Curves:
     anchorage = assets.words("anchorage", ANCHORAGE)
     if blank := int((anchorage == "").sum()):

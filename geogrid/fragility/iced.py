@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from geogrid.errors import InputError
 from geogrid.fragility.curves import Lognormal
 
-_LEAST_SHARE = 1e-6
+_MIN_MEDIAN_FRACTION = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +94,12 @@ class IcedFragility:
             np.asarray(np.nan if angle_deg is None else angle_deg, float),
         )
         medians = np.stack([self._median_by_ice(row, ice) for row in self.median])
-        spreads = np.stack([np.interp(ice, self.ice_mm, row) for row in self.dispersion])
+        dispersions = np.stack([np.interp(ice, self.ice_mm, row) for row in self.dispersion])
         rows = np.arange(self.angle_deg.size)
         place = np.interp(fold_angle(angle, self.symmetry_deg), self.angle_deg, rows)
         place = np.where(np.isnan(angle), medians.argmin(axis=0), place)
         weights = np.maximum(1 - np.abs(np.subtract.outer(rows, place)), 0)
-        return IcedCurve((weights * medians).sum(axis=0), (weights * spreads).sum(axis=0), self)
+        return IcedCurve((weights * medians).sum(axis=0), (weights * dispersions).sum(axis=0), self)
 
     def _median_by_ice(self, medians: np.ndarray, ice: np.ndarray) -> np.ndarray:
         inside = np.interp(ice, self.ice_mm, medians)
@@ -107,7 +107,7 @@ class IcedFragility:
             return inside
         slope = min(np.log(medians[-1] / medians[-2]) / (self.ice_mm[-1] - self.ice_mm[-2]), 0)
         share = np.exp(slope * np.maximum(ice - self.ice_mm[-1], 0))
-        return inside * np.maximum(share, _LEAST_SHARE)
+        return inside * np.maximum(share, _MIN_MEDIAN_FRACTION)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ _COLLAPSE = ("inf", "collapse", "collapsed")
 
 
 @dataclass(frozen=True)
-class Observations:
+class DamageObservations:
     """A table of outcomes. `columns` maps our names to those of the table that are in use."""
 
     path: Path
@@ -42,7 +42,7 @@ class Observations:
         where: str | None = None,
         encoding: str | None = None,
         decimal: Decimal | None = None,
-    ) -> "Observations":
+    ) -> "DamageObservations":
         """Read the columns that are `named`. One that is not is looked for under our own name."""
         path = existing(path)
         # Among damage states "none" is a value, and not a missing number.

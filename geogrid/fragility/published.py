@@ -11,14 +11,14 @@ from typing import Any
 from geogrid.errors import InputError
 from geogrid.fragility import angelhy, hazus
 from geogrid.fragility.curves import Lognormal
-from geogrid.fragility.entry import FAILURE, Entry, constant
+from geogrid.fragility.entry import FAILURE, FragilityEntry, constant
 from geogrid.fragility.iced import IcedFragility
 from geogrid.fragility.transformer import substations
 from geogrid.gis.units import convert, intensity_of
 
 
 @cache
-def catalogue() -> Mapping[str, Entry]:
+def catalogue() -> Mapping[str, FragilityEntry]:
     """Every published fragility that a study can name, by name."""
     data = tomllib.loads(
         (resources.files("geogrid.fragility") / "data" / "catalogue.toml").read_text("utf-8")
@@ -28,11 +28,11 @@ def catalogue() -> Mapping[str, Entry]:
         for name, keys in data["curve"].items()
     }
     towers = [_angelhy(name, table) for name, table in angelhy.curves().items()]
-    entries = [*listed.values(), *hazus.choosers(listed), *towers, substations.entry()]
+    entries = [*listed.values(), *hazus.class_selectors(listed), *towers, substations.entry()]
     return MappingProxyType({e.name: e for e in sorted(entries, key=lambda e: e.name)})
 
 
-def lookup(name: str) -> Entry:
+def lookup(name: str) -> FragilityEntry:
     """The catalogue's entry of this name."""
     entries = catalogue()
     key = name.strip().lower()
@@ -46,20 +46,20 @@ def lookup(name: str) -> Entry:
     return entries[key]
 
 
-def search(words: Iterable[str]) -> list[Entry]:
+def search(words: Iterable[str]) -> list[FragilityEntry]:
     """For each word, the entry of that name or else all whose names hold it."""
-    found: dict[str, Entry] = {}
+    found: dict[str, FragilityEntry] = {}
     for word in (word.strip().lower() for word in words):
         names = [word] if word in catalogue() else [name for name in catalogue() if word in name]
         found |= {name: lookup(name) for name in names or [word]}
     return list(found.values())
 
 
-def _lognormal(name: str, keys: dict[str, Any]) -> Entry:
+def _lognormal(name: str, keys: dict[str, Any]) -> FragilityEntry:
     intensity = intensity_of(keys["unit"])
     factor = float(convert(1.0, keys["unit"], intensity.base_unit))
     rows = zip(keys["states"], keys["median"], keys["dispersion"], strict=True)
-    return Entry(
+    return FragilityEntry(
         name,
         intensity.name,
         constant({state: Lognormal(median * factor, spread) for state, median, spread in rows}),
@@ -72,13 +72,13 @@ def _lognormal(name: str, keys: dict[str, Any]) -> Entry:
     )
 
 
-def _angelhy(name: str, table: IcedFragility) -> Entry:
+def _angelhy(name: str, table: IcedFragility) -> FragilityEntry:
     caveats = [
         "It is one design of tower, analysed under wind and ice. Other designs differ.",
         f"Beyond {table.ice_mm[-1]:g} mm of ice the curve is extrapolated.",
         angelhy.NOTES.get(name),
     ]
-    return Entry(
+    return FragilityEntry(
         name,
         "wind_speed",
         constant({FAILURE: table}),

@@ -12,18 +12,18 @@ from geogrid._util.schema import Model, StudyPath
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
-Attributes = dict[str, bool | float | str]
+AttributeValues = dict[str, bool | float | str]
 
 _WIND = {"averaging_s", "height_m"}
-_OWN = {"unit", "source", *_WIND}
+_INLINE_KEYS = {"unit", "source", *_WIND}
 # Each way to give a fragility: the key that marks it, and the other keys that it takes.
 _FORMS = {
     "curve": {"state", "given", "defaults", "tables"},
     "path": {"state"},
-    "median": {"dispersion", "states", "state", "ice_mm", "angle_deg", *_OWN},
-    "mean": {"std", "cov", *_OWN},
-    "capacity": _OWN,
-    "levels": {"beta", *_OWN},
+    "median": {"dispersion", "states", "state", "ice_mm", "angle_deg", *_INLINE_KEYS},
+    "mean": {"std", "cov", *_INLINE_KEYS},
+    "capacity": _INLINE_KEYS,
+    "levels": {"beta", *_INLINE_KEYS},
 }
 _ANY_FORM = {"shared", "by_type"}
 
@@ -83,12 +83,12 @@ class FragilitySpec(Model):
         le=1,
         description="Share of the capacity's variance that is common to all these assets.",
     )
-    given: Attributes | None = Field(
+    given: AttributeValues | None = Field(
         None,
         description="For a catalogue curve that reads the assets' columns: values for every "
         'asset, whatever its columns say, as in `{ anchorage = "anchored" }`.',
     )
-    defaults: Attributes | None = Field(
+    defaults: AttributeValues | None = Field(
         None, description="Like `given`, but only where an asset's column is blank or absent."
     )
     tables: dict[str, StudyPath] | None = Field(

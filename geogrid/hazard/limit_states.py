@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtr
 
-from geogrid.fragility.curves import SURE, Curve, Fixed, Lognormal, Normal
+from geogrid.fragility.curves import MAX_SCORE, Curve, Fixed, Lognormal, Normal
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.network.margins import KNOTS
 
@@ -39,13 +39,13 @@ def limit_state(demand: SiteIntensity, curve: Curve, *, integrate: bool = True) 
         raise ValueError("the demand is unknown at an asset that has a fragility")
     if not spread.any():
         score = curve.score(centre)
-        return LimitState(ndtr(score), np.clip(score, -SURE, SURE), 0.0, 1.0)
+        return LimitState(ndtr(score), np.clip(score, -MAX_SCORE, MAX_SCORE), 0.0, 1.0)
     if isinstance(curve, Fixed):
         score = -demand.score(curve.capacity)
-        return LimitState(ndtr(score), np.clip(score, -SURE, SURE), 1.0, 0.0)
+        return LimitState(ndtr(score), np.clip(score, -MAX_SCORE, MAX_SCORE), 1.0, 0.0)
     if isinstance(curve, Lognormal | Normal):
         return _parametric(demand, curve, integrate)
-    tables = np.clip(curve.score(demand.at(KNOTS[:, None])), -SURE, SURE).T
+    tables = np.clip(curve.score(demand.at(KNOTS[:, None])), -MAX_SCORE, MAX_SCORE).T
     p = _integrate_any(demand, curve) if integrate else np.ones(len(centre))
     row = np.arange(len(p))
     return LimitState(p, np.zeros(len(p)), 1.0, 1.0, row, tables.astype(np.float32))

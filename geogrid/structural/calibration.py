@@ -14,17 +14,17 @@ from geogrid.structural.first_order import (
     ConvergenceError,
     DesignPoint,
     Vector,
-    nearest_point,
-    search,
+    find_design_point,
+    hlrf_search,
 )
-from geogrid.structural.limit_state import LimitState, Problem
-from geogrid.structural.variables import Correlation, Space, Variables
+from geogrid.structural.limit_state import LimitState, ReliabilityProblem
+from geogrid.structural.variables import Correlation, NatafModel, Variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A factor that wants to move further than this from its start is not held by the cases.
-_FURTHEST = 20.0
+# The search keeps each factor within this ratio of its starting value.
+_MAX_RATIO = 20.0
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def calibrate(
     free = _free_factors(cases, target, factors, fixed, objective)
     weights = np.array([case.weight for case in cases], float)
     weights /= weights.sum()
-    designs = [_Design(case) for case in cases]
+    solvers = [_CaseSolver(case) for case in cases]
 
     def scale(beta: Vector | float) -> Vector:
         return np.asarray(beta) if objective == "beta" else -special.log_ndtr(-beta) / np.log(10)
@@ -123,36 +123,37 @@ def calibrate(
         return np.sqrt(weights) * (scale(beta) - scale(target))
 
     def residuals(logs: Vector) -> Vector:
-        return misfit(np.array([design.solve(trial(logs)) for design in designs]))
+        return misfit(np.array([solver.solve(trial(logs)) for solver in solvers]))
 
     def jacobian(logs: Vector, h: float = 1e-5) -> Vector:
         def near(shifted: Vector) -> Vector:
-            return misfit(np.array([design.extrapolate(trial(shifted)) for design in designs]))
+            return misfit(np.array([solver.extrapolate(trial(shifted)) for solver in solvers]))
 
         residuals(logs)
         return np.column_stack(
             [(near(logs + step) - near(logs - step)) / (2 * h) for step in h * np.eye(len(logs))]
         )
 
-    before = np.array([design.verify(factors) for design in designs])
-    warned_before = _cases_by_warning(designs)
+    before = np.array([solver.solve_afresh(factors) for solver in solvers])
+    warned_before = _cases_by_warning(solvers)
     start = np.log([factors[name] for name in free])
-    reach = np.log(_FURTHEST)
-    # Shifted to begin at 1, the first step of the search is at most a factor of e or so.
+    log_limit = np.log(_MAX_RATIO)
+    # SciPy sizes the first trust region by the starting point. Starting at 1 limits the first step
+    # to a factor of about e.
     fit = optimize.least_squares(
         lambda x: residuals(x + start - 1),
         np.ones(len(free)),
         jac=lambda x: jacobian(x + start - 1),
-        bounds=(1 - reach, 1 + reach),
+        bounds=(1 - log_limit, 1 + log_limit),
         ftol=1e-7,
         xtol=1e-6,
     )
     if not fit.success:
         raise ConvergenceError(f"The calibration did not converge: {fit.message}")
-    _check_determined(free, fit.jac, np.abs(fit.x - 1) > 0.95 * reach)
+    _check_determined(free, fit.jac, np.abs(fit.x - 1) > 0.95 * log_limit)
     best = trial(fit.x + start - 1)
-    after = np.array([design.verify(best) for design in designs])
-    for stage, found in (("Before", warned_before), ("After", _cases_by_warning(designs))):
+    after = np.array([solver.solve_afresh(best) for solver in solvers])
+    for stage, found in (("Before", warned_before), ("After", _cases_by_warning(solvers))):
         for each, names in found.items():
             warn(each.code, f"{stage} calibration, in {'; '.join(names)}: {each.text}")
 
@@ -179,7 +180,7 @@ def calibrate(
     return Calibration(best, target, table, pd.DataFrame(summary).T)
 
 
-class _Design:
+class _CaseSolver:
     """One case's index as its size changes, each search starting from the last design point."""
 
     point: DesignPoint
@@ -189,15 +190,15 @@ class _Design:
         self.case = case
         if "size" in case.variables:
             raise InputError("size comes from the design rule, not a variable", feature=case.name)
-        space = Space(case.variables, case.correlation)
-        self.problem = Problem(case.limit_state, space, {"size": np.nan})
+        model = NatafModel(case.variables, case.correlation)
+        self.problem = ReliabilityProblem(case.limit_state, model, {"size": np.nan})
         self.size = np.nan
 
-    def verify(self, factors: Mapping[str, float]) -> float:
+    def solve_afresh(self, factors: Mapping[str, float]) -> float:
         self._resize(factors)
         try:
             with collect_diagnostics() as diagnostics:
-                self.point = nearest_point(self.problem)
+                self.point = find_design_point(self.problem)
         except ConvergenceError as error:
             raise ConvergenceError(f"{self.case.name}: {error}") from None
         self.diagnostics = diagnostics
@@ -207,10 +208,10 @@ class _Design:
     def solve(self, factors: Mapping[str, float]) -> float:
         if (size := self._resize(factors)) != self.size:
             try:
-                self.point = search(self.problem, self.point.u)
+                self.point = hlrf_search(self.problem, self.point.u)
             except ConvergenceError:
-                self.verify(factors)
-            self.size, self.x = size, self.problem.space.values(self.point.u[None])
+                self.solve_afresh(factors)
+            self.size, self.x = size, self.problem.model.values(self.point.u[None])
         return self.point.beta
 
     def extrapolate(self, factors: Mapping[str, float]) -> float:
@@ -223,12 +224,12 @@ class _Design:
         return size
 
 
-def _cases_by_warning(designs: list[_Design]) -> dict[Diagnostic, list[str]]:
+def _cases_by_warning(solvers: list[_CaseSolver]) -> dict[Diagnostic, list[str]]:
     """FORM's warnings, each with the cases that drew it."""
     names: dict[Diagnostic, list[str]] = {}
-    for design in designs:
-        for each in design.diagnostics:
-            names.setdefault(each, []).append(design.case.name)
+    for solver in solvers:
+        for each in solver.diagnostics:
+            names.setdefault(each, []).append(solver.case.name)
     return names
 
 
@@ -261,7 +262,7 @@ def _check_determined(names: list[str], jacobian: Vector, at_limit: np.ndarray) 
     if at_limit.any():
         warn(
             "structural.search_limit",
-            f"The search stopped with {', '.join(np.array(names)[at_limit])} about {_FURTHEST:g} "
+            f"The search stopped with {', '.join(np.array(names)[at_limit])} about {_MAX_RATIO:g} "
             "times from the start, which is its limit. Check the design rule and the target.",
         )
     values, vectors = np.linalg.eigh(jacobian.T @ jacobian)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.fragility.indexed import Indexed
+from geogrid.fragility.curves import ReliabilityIndexCurve
 from geogrid.fragility.saving import save_keys
 from geogrid.structural.first_order import ConvergenceError, form
 from geogrid.structural.limit_state import LimitState
@@ -18,7 +18,7 @@ from geogrid.structural.variables import Correlation, Variables
 
 
 @dataclass(frozen=True, eq=False)
-class LimitStateCurve(Indexed):
+class LimitStateCurve(ReliabilityIndexCurve):
     """A limit state's reliability index `beta` at each of `levels`, found by `method`."""
 
     method: str = "form"

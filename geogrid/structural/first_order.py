@@ -10,13 +10,13 @@ from scipy import linalg, special
 
 from geogrid.diagnostics import warn
 from geogrid.errors import GeogridError, InputError
-from geogrid.structural.limit_state import LimitState, Problem
-from geogrid.structural.variables import Correlation, Space, Variables
+from geogrid.structural.limit_state import LimitState, ReliabilityProblem
+from geogrid.structural.variables import Correlation, NatafModel, Variables
 
 Vector = NDArray[np.float64]
 
 # Beyond this score the normal tail underflows.
-_REACH = 37.0
+_MAX_SCORE = 37.0
 
 
 class ConvergenceError(GeogridError):
@@ -118,40 +118,42 @@ def form(
     >>> round(form(lambda r, s: r - s, {"r": norm(25, 4), "s": norm(10, 3)}).beta, 6)
     3.0
     """
-    problem = Problem(limit_state, Space(variables, correlation))
-    return summarise(problem, nearest_point(problem, tolerance, max_iterations))
+    problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
+    return _form_result(problem, find_design_point(problem, tolerance, max_iterations))
 
 
-def summarise(problem: Problem, point: DesignPoint) -> FormResult:
+def _form_result(problem: ReliabilityProblem, point: DesignPoint) -> FormResult:
     """Express a design point in the variables' own terms."""
-    space = problem.space
-    x = space.values(point.u[None])[0]
-    cosines = -linalg.solve_triangular(space.factor.T, point.gradient)
-    mean, _ = space.moments()
+    model = problem.model
+    x = model.values(point.u[None])[0]
+    cosines = -linalg.solve_triangular(model.factor.T, point.gradient)
+    mean, _ = model.moments()
     return FormResult(
         beta=point.beta,
         p_fail=float(special.ndtr(-point.beta)),
-        design_point=space.named(x),
-        sensitivities=space.named(cosines / np.linalg.norm(cosines)),
-        partial_factors=space.named(x / np.where(mean == 0, np.nan, mean)),
+        design_point=model.named(x),
+        sensitivities=model.named(cosines / np.linalg.norm(cosines)),
+        partial_factors=model.named(x / np.where(mean == 0, np.nan, mean)),
         scores=point.u,
         evaluations=problem.evaluations,
     )
 
 
-def nearest_point(
-    problem: Problem, tolerance: float = 1e-5, max_iterations: int = 200
+def find_design_point(
+    problem: ReliabilityProblem, tolerance: float = 1e-5, max_iterations: int = 200
 ) -> DesignPoint:
-    """Search for the design point, and search again wherever a nearer one shows."""
-    point = search(problem, None, tolerance, max_iterations)
+    """Search for the design point, restarting from saddle points and from nearer failures."""
+    point = hlrf_search(problem, None, tolerance, max_iterations)
     for _ in range(10):
-        stiffness, directions = _curvatures(problem, point)
-        others = [] if stiffness.min(initial=1) > -1e-3 else [point.u + 0.5 * directions[:, 0]]
+        curvature_terms, directions = _curvatures(problem, point)
+        others = (
+            [] if curvature_terms.min(initial=1) > -1e-3 else [point.u + 0.5 * directions[:, 0]]
+        )
         others += list(_failing_probes(problem, point))
         found = []
         for other in others:
             with suppress(ConvergenceError):
-                found.append(search(problem, other, tolerance, max_iterations))
+                found.append(hlrf_search(problem, other, tolerance, max_iterations))
         best = min(found, key=lambda p: abs(p.beta), default=point)
         if abs(best.beta) > abs(point.beta) - 1e-4:
             break
@@ -162,8 +164,8 @@ def nearest_point(
             "The limit state fails in more than one direction and FORM counts only the likeliest, "
             "so the true probability is higher. Use monte_carlo.",
         )
-    # Breitung's asymptotic correction is the product of stiffness ** -0.5.
-    elif stiffness.min(initial=1) <= 0 or abs(np.log(stiffness).sum() / 2) > np.log(2):
+    # Breitung's asymptotic correction is the product of curvature_terms ** -0.5.
+    elif curvature_terms.min(initial=1) <= 0 or abs(np.log(curvature_terms).sum() / 2) > np.log(2):
         warn(
             "structural.high_curvature",
             "The limit state is so curved at the design point that FORM's probability may be "
@@ -172,14 +174,17 @@ def nearest_point(
     return point
 
 
-def search(
-    problem: Problem, start: Vector | None, tolerance: float = 1e-5, max_iterations: int = 200
+def hlrf_search(
+    problem: ReliabilityProblem,
+    start: Vector | None,
+    tolerance: float = 1e-5,
+    max_iterations: int = 200,
 ) -> DesignPoint:
     """Hasofer-Lind-Rackwitz-Fiessler steps, each halved until |u|^2/2 + c|g| falls."""
-    n = len(problem.space)
+    n = len(problem.model)
     u = np.zeros(n) if start is None else start
     g, gradient = _linearise(problem, u)
-    if not np.linalg.norm(gradient) * _REACH**3 > abs(g):
+    if not np.linalg.norm(gradient) * _MAX_SCORE**3 > abs(g):
         u = u + np.linspace(0.3, 0.6, n)
         g, gradient = _linearise(problem, u)
     reason = f"{max_iterations} iterations were not enough"
@@ -191,10 +196,10 @@ def search(
         step = (gradient @ u - g) / slope**2 * gradient - u
         if np.linalg.norm(step) < tolerance:
             return DesignPoint(u + step, gradient)
-        penalty = 2 * max(math.hypot(*u), min(math.hypot(*(u + step)), _REACH)) / slope
-        moved = _descend(problem, u, g, step, penalty)
+        penalty = 2 * max(math.hypot(*u), min(math.hypot(*(u + step)), _MAX_SCORE)) / slope
+        moved = _line_search(problem, u, g, step, penalty)
         if moved is None:
-            # At rounding level the merit cannot tell two points apart; beta is settled by then.
+            # The merit function has reached rounding error, by which time beta has converged.
             if np.linalg.norm(step) < 100 * tolerance and abs(g) < tolerance * slope:
                 return DesignPoint(u + step, gradient)
             reason = "no step comes nearer to failure"
@@ -202,7 +207,7 @@ def search(
         u = moved
         g, gradient = _linearise(problem, u)
     at = ", ".join(
-        f"{k} = {v:.4g}" for k, v in problem.space.named(problem.space.values(u[None])[0]).items()
+        f"{k} = {v:.4g}" for k, v in problem.model.named(problem.model.values(u[None])[0]).items()
     )
     raise ConvergenceError(
         f"FORM did not converge: {reason} (g = {g:.4g} at {at}). Check that the limit state "
@@ -210,20 +215,22 @@ def search(
     )
 
 
-def _linearise(problem: Problem, u: Vector, h: float = 1e-4) -> tuple[float, Vector]:
+def _linearise(problem: ReliabilityProblem, u: Vector, h: float = 1e-4) -> tuple[float, Vector]:
     steps = h * np.eye(len(u))
     g = problem.at_scores(np.vstack([u, u + steps, u - steps]))
     with np.errstate(invalid="ignore"):
         return float(g[0]), (g[1 : len(u) + 1] - g[len(u) + 1 :]) / (2 * h)
 
 
-def _descend(problem: Problem, u: Vector, g: float, step: Vector, penalty: float) -> Vector | None:
+def _line_search(
+    problem: ReliabilityProblem, u: Vector, g: float, step: Vector, penalty: float
+) -> Vector | None:
     merit = u @ u / 2 + penalty * abs(g)
     descent = u @ step - penalty * abs(g)
     length = min(1.0, 10 / float(np.linalg.norm(step)))
     for _ in range(25):
         trial = u + length * step
-        if np.linalg.norm(trial) < _REACH:
+        if np.linalg.norm(trial) < _MAX_SCORE:
             reached = trial @ trial / 2 + penalty * abs(problem.at_scores(trial[None])[0])
             if reached < merit + 0.2 * length * descent:
                 return trial
@@ -231,7 +238,9 @@ def _descend(problem: Problem, u: Vector, g: float, step: Vector, penalty: float
     return None
 
 
-def _curvatures(problem: Problem, point: DesignPoint, h: float = 0.02) -> tuple[Vector, Vector]:
+def _curvatures(
+    problem: ReliabilityProblem, point: DesignPoint, h: float = 0.02
+) -> tuple[Vector, Vector]:
     """1 + beta * curvature, ascending, and the principal directions; negative at a saddle."""
     tangent = linalg.null_space(point.gradient[None])
     m = tangent.shape[1]
@@ -249,9 +258,9 @@ def _curvatures(problem: Problem, point: DesignPoint, h: float = 0.02) -> tuple[
     return values, tangent @ vectors
 
 
-def _failing_probes(problem: Problem, point: DesignPoint) -> Vector:
-    """Points on the axes, and opposite, that have crossed g = 0 on the plane's near side."""
-    radius = min(abs(point.beta) + 0.5, _REACH)
+def _failing_probes(problem: ReliabilityProblem, point: DesignPoint) -> Vector:
+    """Trial points beyond g = 0 that the tangent plane misses: signs of another design point."""
+    radius = min(abs(point.beta) + 0.5, _MAX_SCORE)
     normal = -np.sign(point.beta) * point.gradient / np.linalg.norm(point.gradient)
     mirrored = normal * (1 - 2 * np.eye(len(normal)))
     probes = radius * np.vstack([np.eye(len(normal)), -np.eye(len(normal)), -normal, mirrored])
@@ -269,13 +278,13 @@ def fosm(
     It uses only means, standard deviations and correlations, is exact only for a linear limit
     state of normal variables, and changes when the limit state is rewritten. Arguments as `form`.
     """
-    problem = Problem(limit_state, Space(variables, correlation))
-    mean, std = problem.space.moments()
+    problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
+    mean, std = problem.model.moments()
     h = 1e-4
     steps = np.diag(h * std)
     g = problem.at(np.vstack([mean, mean + steps, mean - steps]))
     slopes = (g[1 : len(mean) + 1] - g[len(mean) + 1 :]) / (2 * h)
-    spread = float(np.sqrt(slopes @ problem.space.correlation @ slopes))
+    spread = float(np.sqrt(slopes @ problem.model.correlation @ slopes))
     if not (np.isfinite(g[0]) and 0 < spread < np.inf):
         raise InputError(
             "the limit state is flat or has no value at the means",

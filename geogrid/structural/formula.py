@@ -20,10 +20,10 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_OF_ONE = {n: getattr(np, n) for n in ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan")}
-_OF_MANY = {"min": np.minimum, "max": np.maximum}
+_UNARY = {n: getattr(np, n) for n in ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan")}
+_VARIADIC = {"min": np.minimum, "max": np.maximum}
 _SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"})
-_ALLOWED = f"Use numbers, names, pi, + - * / ^, brackets, and {', '.join([*_OF_ONE, *_OF_MANY])}."
+_ALLOWED = f"Use numbers, names, pi, + - * / ^, brackets, and {', '.join([*_UNARY, *_VARIADIC])}."
 
 
 class Formula:
@@ -41,7 +41,7 @@ class Formula:
         self.names: list[str] = []
         self._definitions = definitions or {}
         self._steps: dict[str, _Evaluate] = {}
-        self._begun: set[str] = set()
+        self._in_progress: set[str] = set()
         try:
             self._evaluate = self._parse(text)
         except (RecursionError, MemoryError, OverflowError):
@@ -72,29 +72,29 @@ class Formula:
             case ast.Name(id="pi"):
                 return lambda _: np.pi
             case ast.Name(id=name):
-                self._note(name)
+                self._register_name(name)
                 return lambda values: values[name]
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 return self._apply(_OPERATORS[type(op)], [left, right])
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
                 return self._apply(_OPERATORS[type(op)], [operand])
-            case ast.Call(ast.Name(id=name), [argument], []) if name in _OF_ONE:
-                return self._apply(_OF_ONE[name], [argument])
-            case ast.Call(ast.Name(id=name), [_, _, *_] as arguments, []) if name in _OF_MANY:
-                return self._apply(lambda *x: reduce(_OF_MANY[name], x), arguments)
+            case ast.Call(ast.Name(id=name), [argument], []) if name in _UNARY:
+                return self._apply(_UNARY[name], [argument])
+            case ast.Call(ast.Name(id=name), [_, _, *_] as arguments, []) if name in _VARIADIC:
+                return self._apply(lambda *x: reduce(_VARIADIC[name], x), arguments)
         raise InputError(f"a formula cannot hold {ast.unparse(node)!r}", remedy=_ALLOWED)
 
     def _apply(self, function: Callable[..., Any], arguments: list[ast.expr]) -> _Evaluate:
         parts = [self._build(argument) for argument in arguments]
         return lambda values: function(*(part(values) for part in parts))
 
-    def _note(self, name: str) -> None:
+    def _register_name(self, name: str) -> None:
         """List a free name, or add its definition to the steps, after those that it needs."""
-        if name in self._begun:
+        if name in self._in_progress:
             raise InputError(f"{name} is defined by itself", remedy="Give it a value.")
         if name in self._definitions and name not in self._steps:
-            self._begun.add(name)
+            self._in_progress.add(name)
             self._steps[name] = self._parse(self._definitions[name])
-            self._begun.remove(name)
+            self._in_progress.remove(name)
         elif name not in self._definitions and name not in self.names:
             self.names.append(name)

@@ -9,23 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geogrid.errors import InputError
-from geogrid.structural.variables import Space
+from geogrid.structural.variables import NatafModel
 
 LimitState = Callable[..., Any]
 
 
 @dataclass
-class Problem:
-    """A limit state g, failing where g <= 0, on a space of variables."""
+class ReliabilityProblem:
+    """A limit state g, which fails where g <= 0, with the joint distribution of its variables."""
 
     function: LimitState
-    space: Space
+    model: NatafModel
     constants: dict[str, float] = field(default_factory=dict)
     evaluations: int = 0
 
     def __post_init__(self) -> None:
-        self.constants = self.space.constants | self.constants
-        given = [*self.space.names, *self.constants]
+        self.constants = self.model.constants | self.constants
+        given = [*self.model.names, *self.constants]
         try:
             inspect.signature(self.function).bind(**dict.fromkeys(given))
         except TypeError as error:
@@ -42,7 +42,7 @@ class Problem:
 
     def at_scores(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
         """g at points of standard normal space."""
-        return self.at(self.space.values(u))
+        return self.at(self.model.values(u))
 
     def at_many(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """g at a sample, in one call if the function works on arrays."""
@@ -51,14 +51,14 @@ class Problem:
             g = self.at(x)
         if np.isnan(g).any():
             raise InputError(
-                f"the limit state has no value at {self.space.named(x[np.isnan(g).argmax()])}",
+                f"the limit state has no value at {self.model.named(x[np.isnan(g).argmax()])}",
                 remedy="Use distributions that keep each variable in its range, such as lognormal.",
             )
         return g
 
     def _one(self, row: NDArray[np.float64]) -> float:
         try:
-            value = self.function(**self.space.named(row), **self.constants)
+            value = self.function(**self.model.named(row), **self.constants)
         except (ArithmeticError, ValueError):
             return np.nan
         if isinstance(value, bool | np.bool_) or np.size(value) != 1 or value is None:
@@ -69,7 +69,7 @@ class Problem:
         return np.nan if np.iscomplexobj(value) else float(np.ravel(value)[0])
 
     def _on_arrays(self, x: NDArray[np.float64]) -> NDArray[np.float64] | None:
-        columns = dict(zip(self.space.names, x.T.copy(), strict=True))
+        columns = dict(zip(self.model.names, x.T.copy(), strict=True))
         try:
             with np.errstate(all="ignore"):
                 g = np.asarray(self.function(**columns, **self.constants), float)

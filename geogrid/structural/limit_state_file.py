@@ -20,11 +20,11 @@ from geogrid.structural.formula import Formula
 from geogrid.structural.spec import LimitStateSpec, RandomSpec
 from geogrid.structural.variables import from_moments
 
-_MOST_CASES = 2000
+_MAX_CASES = 2000
 
 
 @dataclass(frozen=True)
-class Case:
+class LimitStateCase:
     """One choice from each group of cases: its `weight`, and everything that it defines."""
 
     choices: tuple[str, ...]
@@ -65,14 +65,14 @@ class LimitStateFile:
             raise InputError("there is no such file", file=path, remedy="Name a .toml file.")
         self.spec = validate(LimitStateSpec, read_toml(path), file=path)
         groups = [choices.items() for choices in self.spec.cases.values()]
-        if (count := math.prod(map(len, groups))) > _MOST_CASES:
+        if (count := math.prod(map(len, groups))) > _MAX_CASES:
             raise InputError(
-                f"the groups make {count:,} cases", file=path, remedy=f"Keep to {_MOST_CASES:,}."
+                f"the groups make {count:,} cases", file=path, remedy=f"Keep to {_MAX_CASES:,}."
             )
         self.cases = [self._case(chosen) for chosen in product(*groups)]
         self._warn_of_unused()
 
-    def problem(self, case: Case, supplied: tuple[str, ...] = ()) -> dict[str, Any]:
+    def problem(self, case: LimitStateCase, supplied: tuple[str, ...] = ()) -> dict[str, Any]:
         """The arguments of `form` and its like, without the names that the caller supplies.
 
         Where the file has a design rule, `size` is by default what today's factors call for.
@@ -93,7 +93,7 @@ class LimitStateFile:
                 correlation[first, second] = value
         return {"limit_state": formula, "variables": variables, "correlation": correlation}
 
-    def curve(self, case: Case) -> LimitStateCurve:
+    def curve(self, case: LimitStateCase) -> LimitStateCurve:
         """The fragility curve that `[curve]` asks for."""
         curve = self.spec.curve
         if curve is None:
@@ -118,7 +118,7 @@ class LimitStateFile:
             )
         designs = []
         for case in self.cases:
-            with self.naming_study_file(case):
+            with self.locating_errors(case):
                 problem = self.problem(case, ("size",))
                 if "size" not in problem["limit_state"].names:
                     raise InputError(
@@ -127,7 +127,7 @@ class LimitStateFile:
                     )
                 design = self._design(case)
                 designs.append(DesignCase(case.name, design=design, weight=case.weight, **problem))
-        with self.naming_study_file():
+        with self.locating_errors():
             return calibrate(
                 designs,
                 target=rule.target if target is None else target,
@@ -136,7 +136,7 @@ class LimitStateFile:
                 objective=rule.objective,
             )
 
-    def choose(self, words: list[str]) -> list[Case]:
+    def choose(self, words: list[str]) -> list[LimitStateCase]:
         """The cases that take each of the tables named."""
         known = [name for choices in self.spec.cases.values() for name in choices]
         for word in words:
@@ -151,7 +151,7 @@ class LimitStateFile:
         return chosen
 
     @contextmanager
-    def naming_study_file(self, case: Case | None = None) -> Iterator[None]:
+    def locating_errors(self, case: LimitStateCase | None = None) -> Iterator[None]:
         """Name the file and the case in any error."""
         name = case.name if case and case.choices else None
         try:
@@ -164,14 +164,14 @@ class LimitStateFile:
             place = ": ".join(filter(None, (str(self.path), name)))
             raise ConvergenceError(f"{place}: {error}") from None
 
-    def _case(self, chosen: tuple[tuple[str, dict[str, Any]], ...]) -> Case:
+    def _case(self, chosen: tuple[tuple[str, dict[str, Any]], ...]) -> LimitStateCase:
         given, weight = dict(self.spec.variables), 1.0
         for _, variables in chosen:
             given |= {name: value for name, value in variables.items() if name != "weight"}
             weight *= variables.get("weight", 1.0)
-        return Case(tuple(name for name, _ in chosen), weight, given)
+        return LimitStateCase(tuple(name for name, _ in chosen), weight, given)
 
-    def _design(self, case: Case) -> Any:
+    def _design(self, case: LimitStateCase) -> Any:
         """The case's size as a function of the factors."""
         rule = self.spec.calibration
         assert rule is not None
@@ -188,14 +188,14 @@ class LimitStateFile:
         return lambda factors: float(formula(**nominal, **factors))
 
     def _warn_of_unused(self) -> None:
-        """A misspelt name in a case would leave the common value in force, and say nothing."""
+        """A misspelt name in a case would silently leave the common value in force."""
         texts = [self.spec.limit_state]
         texts += [self.spec.calibration.size] if self.spec.calibration else []
         defined, used = set(), set()
         for case in self.cases:
             definitions = {k: v for k, v in case.given.items() if isinstance(v, str)}
             defined |= set(case.given)
-            with self.naming_study_file(case):
+            with self.locating_errors(case):
                 used |= {name for text in texts for name in Formula(text, definitions).mentioned}
         if unused := sorted(defined - used):
             warn(

@@ -10,9 +10,9 @@ from scipy import special, stats
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.structural.first_order import nearest_point
-from geogrid.structural.limit_state import LimitState, Problem
-from geogrid.structural.variables import Correlation, Space, Variables
+from geogrid.structural.first_order import find_design_point
+from geogrid.structural.limit_state import LimitState, ReliabilityProblem
+from geogrid.structural.variables import Correlation, NatafModel, Variables
 
 Seed = int | np.random.Generator
 
@@ -77,9 +77,11 @@ def monte_carlo(
 
     Arguments as `form`. `required_samples` tells how many samples a probability needs.
     """
-    problem = Problem(limit_state, Space(variables, correlation))
+    problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
     rng = np.random.default_rng(seed)
-    return _count(problem, (rng.standard_normal((n, len(problem.space))) for n in _sizes(samples)))
+    return _count_failures(
+        problem, (rng.standard_normal((n, len(problem.model))) for n in _batch_sizes(samples))
+    )
 
 
 def latin_hypercube(
@@ -96,9 +98,11 @@ def latin_hypercube(
     interval and `cov` are those of independent samples, which err on the wide side here.
     Above 100,000 samples the design is a series of hypercubes of that size.
     """
-    problem = Problem(limit_state, Space(variables, correlation))
-    design = stats.qmc.LatinHypercube(len(problem.space), seed=np.random.default_rng(seed))
-    return _count(problem, (special.ndtri(design.random(n)) for n in _sizes(samples)))
+    problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
+    design = stats.qmc.LatinHypercube(len(problem.model), seed=np.random.default_rng(seed))
+    return _count_failures(
+        problem, (special.ndtri(design.random(n)) for n in _batch_sizes(samples))
+    )
 
 
 def importance_sampling(
@@ -114,15 +118,15 @@ def importance_sampling(
     A few thousand samples serve however small the probability. Ways of failing that lie far
     from the design point can be missed. Arguments as `form`.
     """
-    problem = Problem(limit_state, Space(variables, correlation))
-    point = nearest_point(problem)
-    # Where the medians fail it is survival that is rare.
+    problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
+    point = find_design_point(problem)
+    # If the median point fails, survival is the rare event, and its probability is estimated.
     rare_failure = point.beta >= 0
     rng = np.random.default_rng(seed)
     total = squares = 0.0
-    for n in _sizes(samples):
+    for n in _batch_sizes(samples):
         shift = rng.standard_normal((n, len(point.u)))
-        failed = problem.at_many(problem.space.values(point.u + shift)) <= 0
+        failed = problem.at_many(problem.model.values(point.u + shift)) <= 0
         weights = np.exp(-shift[failed == rare_failure] @ point.u)
         total += weights.sum()
         squares += weights @ weights
@@ -139,16 +143,18 @@ def importance_sampling(
     return SamplingResult(p, max(p - 1.96 * error, 0.0), min(p + 1.96 * error, 1.0), cov, samples)
 
 
-def _sizes(samples: int) -> list[int]:
+def _batch_sizes(samples: int) -> list[int]:
     if not (samples >= 2 and samples == int(samples)):
         raise InputError(f"cannot draw {samples} samples", remedy="Give a whole number from 2 up.")
     return [min(_BATCH, int(samples) - done) for done in range(0, int(samples), _BATCH)]
 
 
-def _count(problem: Problem, batches: Iterator[NDArray[np.float64]]) -> SamplingResult:
+def _count_failures(
+    problem: ReliabilityProblem, batches: Iterator[NDArray[np.float64]]
+) -> SamplingResult:
     failures, rows = 0, []
     for u in batches:
-        g = problem.at_many(problem.space.values(u))
+        g = problem.at_many(problem.model.values(u))
         failures += int((g <= 0).sum())
         rows.append((len(g), g.mean(), g.var()))
     sizes, means, variances = np.array(rows).T

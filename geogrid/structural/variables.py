@@ -84,7 +84,7 @@ def quantile(distribution: Any, z: NDArray[np.float64]) -> NDArray[np.float64]:
     return x
 
 
-class Space:
+class NatafModel:
     """Random variables joined by a normal copula (the Nataf model).
 
     ``x_i = F_i^-1(Phi(z_i))`` with ``z = L u``, where u is independent standard normal and

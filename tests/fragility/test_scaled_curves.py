@@ -1,15 +1,21 @@
 import numpy as np
 import pytest
 
-from geogrid.fragility.curves import AnyOf, Fixed, Lognormal, Normal, Tabulated
+from geogrid.fragility.curves import (
+    AnyOf,
+    Fixed,
+    Lognormal,
+    Normal,
+    ReliabilityIndexCurve,
+    Tabulated,
+)
 from geogrid.fragility.iced import IcedFragility
-from geogrid.fragility.indexed import Indexed
 
 PARAMETRIC = [
     Lognormal(2, 0.3),
     Normal(2, 0.5),
     Fixed(2),
-    Indexed(np.array([1, 2, 4]), np.array([2, 0.5, -3])),
+    ReliabilityIndexCurve(np.array([1, 2, 4]), np.array([2, 0.5, -3])),
     IcedFragility([0, 20], [3, 1], 0.2).at(5),
 ]
 OTHERS = [Tabulated(np.array([0.5, 1.5, 3]), np.array([0, 0.2, 1])), AnyOf(tuple(PARAMETRIC[:2]))]

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from geogrid.fragility.attributes import Attributes
-    from geogrid.fragility.entry import Entry
+    from geogrid.fragility.entry import FragilityEntry
 
 # What an entry that reads the assets' columns is shown for, unless --given says otherwise.
 _TYPICAL = {
@@ -95,7 +95,7 @@ def list_curves(
         out.print(f"Drawn in {plot}")
 
 
-def _figures(entry: "Entry", attributes: "Attributes") -> Iterator[list[str]]:
+def _figures(entry: "FragilityEntry", attributes: "Attributes") -> Iterator[list[str]]:
     import numpy as np
 
     from geogrid.fragility.curves import Lognormal
@@ -150,14 +150,14 @@ def fit(
     from geogrid.cli.terminal import console, print_table
     from geogrid.errors import InputError
     from geogrid.fragility.fitted import FittedStates
-    from geogrid.fragility.observations import Observations
+    from geogrid.fragility.observations import DamageObservations
 
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal is {decimal!r}", remedy="Give a point or a comma.")
     named = {"intensity": intensity, "failed": failed, "trials": trials, "damage": damage}
     named |= {"drift": drift, "count": count, "ratio": ratio}
     reading: dict[str, Any] = {"where": where, "encoding": encoding, "decimal": decimal}
-    found = Observations.read(data, named, layer=layer, **reading).fit(
+    found = DamageObservations.read(data, named, layer=layer, **reading).fit(
         unit,
         states=states.split(",") if states else None,
         thresholds=_thresholds(thresholds),

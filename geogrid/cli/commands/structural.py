@@ -53,7 +53,7 @@ def solve(
     with _opened(file) as source:
         for case in source.choose(cases or []):
             found = {}
-            with source.naming_study_file(case):
+            with source.locating_errors(case):
                 problem = source.problem(case)
                 for name in methods:
                     effort = {} if name in ("form", "fosm") else {"samples": samples, "seed": seed}
@@ -100,7 +100,7 @@ def curve(
                 file=file,
                 remedy=f"Choose, as in {' '.join(f'--case {name}' for name in case.choices)}.",
             )
-        with source.naming_study_file(case):
+        with source.locating_errors(case):
             found = source.curve(case)
         keys = source.spec.curve
         assert keys is not None

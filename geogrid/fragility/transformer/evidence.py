@@ -9,7 +9,7 @@ from geogrid.diagnostics import warn
 from geogrid.fragility.attributes import ANCHORAGE, Attributes
 from geogrid.fragility.transformer.inference import UNKNOWN
 from geogrid.fragility.transformer.source import limits, published
-from geogrid.fragility.transformer.tables import spelling
+from geogrid.fragility.transformer.tables import normalise_state
 
 _SLACKS = ("slack_mm", "required_slack_mm")
 _YES_NO = {word: "yes" if meaning == "anchored" else "no" for word, meaning in ANCHORAGE.items()}
@@ -41,8 +41,8 @@ def _read(
     node = published()["node"][name]
     text = known.text(name)
     which, words = pd.factorize(text)
-    meant = [_SYNONYMS.get(name, {}).get(word, word) for word in map(spelling, words)]
-    state = pd.Index(map(spelling, node["states"])).get_indexer(meant)[which]
+    meant = [_SYNONYMS.get(name, {}).get(word, word) for word in map(normalise_state, words)]
+    state = pd.Index(map(normalise_state, node["states"])).get_indexer(meant)[which]
     values = np.array(pd.to_numeric(text, errors="coerce"), float)
     numeric = "limits" in node or name in _SLACKS
     measured = numeric & (state == UNKNOWN) & np.isfinite(values) & (values >= 0)

@@ -22,7 +22,6 @@ class Node:
     states: tuple[str, ...]
     parents: tuple[str, ...]
     table: np.ndarray
-    origin: str = ""
 
 
 def joint(

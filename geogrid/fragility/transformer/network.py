@@ -12,7 +12,7 @@ from geogrid.fragility.attributes import Attributes
 from geogrid.fragility.transformer.evidence import read_states
 from geogrid.fragility.transformer.inference import joint
 from geogrid.fragility.transformer.source import SCORES
-from geogrid.fragility.transformer.tables import Table, as_frame, replaced, standard_nodes
+from geogrid.fragility.transformer.tables import Table, as_frame, standard_nodes, with_user_table
 
 
 class TransformerNetwork:
@@ -40,7 +40,7 @@ class TransformerNetwork:
         self.nodes = dict(standard_nodes())
         for name, table in (tables or {}).items():
             self._require(name)
-            self.nodes[name] = replaced(self.nodes, name, table)
+            self.nodes[name] = with_user_table(self.nodes, name, table)
 
     def table(self, node: str) -> pd.DataFrame:
         """A node's table: a column for each parent, one for the node, and `probability`."""

@@ -7,13 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from geogrid.fragility.transformer.source import limits, published, typical, within
+from geogrid.fragility.transformer.source import (
+    limits,
+    published,
+    representative_values,
+    subinterval_midpoints,
+)
 
 _ATMOSPHERE_KPA = 101.325
 _WATER_KN_M3 = 9.81
 _SOIL_KN_M3 = (17.0, 20.0)
 # The source's least and greatest chance of liquefaction are this and its complement.
-_RARE = 2e-5
+_MIN_PROBABILITY = 2e-5
 _FRICTION = 0.45
 _BLOCK_DISPERSION = 0.2
 _DISPLACEMENT_AT_G = 0.5
@@ -25,9 +30,13 @@ def pga_table() -> np.ndarray:
     ``ln PGA = -0.242 + 0.527 (M - 6) - 0.778 ln sqrt(d^2 + 31.025) - 0.371 ln(Vs30 / 1396)``
     (Boore, Joyner and Fumal 1997), at the middle of each range of distance.
     """
-    m, d, vs30 = np.ix_(typical("magnitude"), typical("distance_km"), typical("vs30"))
+    m, d, vs30 = np.ix_(
+        representative_values("magnitude"),
+        representative_values("distance_km"),
+        representative_values("vs30"),
+    )
     ln_pga = -0.242 + 0.527 * (m - 6) - 0.389 * np.log(d**2 + 31.025) - 0.371 * np.log(vs30 / 1396)
-    n = len(typical("pga"))
+    n = len(representative_values("pga"))
     state = np.digitize(np.exp(ln_pga), limits("pga")[1:-1])
     return np.where(state[..., None] == np.arange(n), 0.99, 0.01 / (n - 1))
 
@@ -37,13 +46,13 @@ def effective_stress_table() -> np.ndarray:
 
     The share w of the overburden that lies under water is anything from 0 to 1.
     """
-    wet = within(np.array([0.0, 1.0]), 40)
-    weight = within(np.array(_SOIL_KN_M3), 6)
+    wet = subinterval_midpoints(np.array([0.0, 1.0]), 40)
+    weight = subinterval_midpoints(np.array(_SOIL_KN_M3), 6)
     ratio = (1 - wet * _WATER_KN_M3 / weight.T).ravel()
     total, effective = limits("sigma_total_kpa"), limits("sigma_effective_kpa")
-    shares = _shares(within(total, 40)[:, :, None] * ratio, effective)
+    shares = _shares(subinterval_midpoints(total, 40)[:, :, None] * ratio, effective)
     # A measured pair that this rule misses, as under artesian pressure, must remain possible.
-    shares += _RARE * (effective[:-1] <= total[1:, None])
+    shares += _MIN_PROBABILITY * (effective[:-1] <= total[1:, None])
     return shares / shares.sum(axis=-1, keepdims=True)
 
 
@@ -82,12 +91,15 @@ def liquefaction_table() -> np.ndarray:
     Fines run from 35% at a D50 of 0.1 mm to 5% at 0.25 mm: the classes of Stark and Olson (1995),
     J. Geotech. Eng. 121(12), whose case histories the source used.
     """
-    points = [within(limits(name), 3) for name in published()["node"]["liquefaction"]["parents"]]
+    points = [
+        subinterval_midpoints(limits(name), 3)
+        for name in published()["node"]["liquefaction"]["parents"]
+    ]
     pga, d50, qc, total, effective = np.ix_(*(p.ravel() for p in points))
     fines = np.interp(np.log(d50), np.log([0.1, 0.25]), [35, 5])
     p = liquefaction_probability(pga, 1000 * qc, fines, total, np.clip(effective, total / 3, total))
     p = p.reshape([n for p in points for n in p.shape]).mean(axis=(1, 3, 5, 7, 9))
-    p = np.clip(p, _RARE, 1 - _RARE)
+    p = np.clip(p, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
     return np.stack([p, 1 - p], axis=-1)
 
 
@@ -97,10 +109,10 @@ def required_slack_table() -> np.ndarray:
     x1 and x2, the displacements of the two connected units, lie anywhere in the source's ranges
     at 0.5 g and are proportional to PGA.
     """
-    scale = within(limits("pga"), 20) / _DISPLACEMENT_AT_G
+    scale = subinterval_midpoints(limits("pga"), 20) / _DISPLACEMENT_AT_G
     tables = []
     for voltage, ranges in published()["displacement_mm"].items():
-        x1, x2 = (within(np.array(span, float), 20) for span in ranges)
+        x1, x2 = (subinterval_midpoints(np.array(span, float), 20) for span in ranges)
         needed = scale[:, :, None] * 1.25 * np.hypot(x1, x2.T).ravel()
         tables.append(_shares(needed, np.array(published()["slack_mm"][voltage])))
     return np.stack(tables, axis=1)
@@ -113,17 +125,17 @@ def free_block_table() -> np.ndarray:
     friction is the lower of the two, and otherwise rocks. Each threshold is lognormal about its
     nominal value, for vertical shaking and an uneven base.
     """
-    pga = within(limits("pga"), 20)[:, None, :, None]
-    ratio = typical("b_over_h")[None, :, None, None]
+    pga = subinterval_midpoints(limits("pga"), 20)[:, None, :, None]
+    ratio = representative_values("b_over_h")[None, :, None, None]
 
     def holds(threshold: ArrayLike, acceleration: np.ndarray) -> np.ndarray:
         return ndtr(np.log(threshold / acceleration) / _BLOCK_DISPERSION)
 
     # Raise the acceleration in small steps, and see which threshold gives way first.
     rising = pga * np.linspace(0.01, 1, 200)
-    grips, stands = holds(_FRICTION, rising), holds(ratio, rising)
-    rest = (grips * stands)[..., -1]
-    rock = -(np.diff(stands) * (grips[..., 1:] + grips[..., :-1]) / 2).sum(axis=-1)
+    no_sliding, no_rocking = holds(_FRICTION, rising), holds(ratio, rising)
+    rest = (no_sliding * no_rocking)[..., -1]
+    rock = -(np.diff(no_rocking) * (no_sliding[..., 1:] + no_sliding[..., :-1]) / 2).sum(axis=-1)
     return np.stack([rest, np.maximum(1 - rest - rock, 0), rock], axis=-1).mean(axis=2)
 
 

@@ -27,12 +27,14 @@ def limits(node: str) -> np.ndarray:
     return np.array(published()["node"][node]["limits"], float)
 
 
-def typical(node: str) -> np.ndarray:
+def representative_values(node: str) -> np.ndarray:
     """One number for each of a node's states."""
     values = published()["node"][node].get("values")
-    return within(limits(node), 1)[:, 0] if values is None else np.array(values, float)
+    return (
+        subinterval_midpoints(limits(node), 1)[:, 0] if values is None else np.array(values, float)
+    )
 
 
-def within(edges: np.ndarray, n: int) -> np.ndarray:
+def subinterval_midpoints(edges: np.ndarray, n: int) -> np.ndarray:
     """The middles of `n` equal parts of each interval, with shape (intervals, n)."""
     return edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(n) + 0.5) / n

@@ -11,7 +11,12 @@ from scipy import optimize, special
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.fragility.transformer.network import TransformerNetwork
-from geogrid.fragility.transformer.source import SCORES, published, typical, within
+from geogrid.fragility.transformer.source import (
+    SCORES,
+    published,
+    representative_values,
+    subinterval_midpoints,
+)
 
 _RANGES = {
     "magnitude": (5.5, 7.5),
@@ -49,7 +54,7 @@ class MarkovChain:
 
         With 0.0063 g the two chains come nearest to the published response surfaces.
         """
-        to_medium, to_high = _of("markov", anchorage)
+        to_medium, to_high = _published_parameters("markov", anchorage)
         return cls(to_medium, to_high, step_g)
 
     @classmethod
@@ -57,14 +62,16 @@ class MarkovChain:
         cls, network: TransformerNetwork | None = None, *, step_g: float = 0.01, **evidence: Any
     ) -> Self:
         """The least-squares fit to the network, given the evidence, over its ranges of PGA."""
-        p = _given((network or TransformerNetwork()).joint(["pga", "damage"], evidence))
+        p = _conditional((network or TransformerNetwork()).joint(["pga", "damage"], evidence))
 
         def chain(rates: np.ndarray, rms: float | None = None) -> Any:
             to_medium, to_high = -np.expm1(-rates * step_g)
             return cls(float(to_medium), float(to_high), step_g, rms)
 
         fit = optimize.least_squares(
-            lambda rates: (np.array([*chain(rates).damage(typical("pga")).values()]) - p.T).ravel(),
+            lambda rates: (
+                np.array([*chain(rates).damage(representative_values("pga")).values()]) - p.T
+            ).ravel(),
             [2.0, 8.0],
             bounds=(0, 30 / abs(step_g) if step_g else 10),
         )
@@ -102,15 +109,15 @@ class ResponseSurface:
     @classmethod
     def published(cls, anchorage: str) -> Self:
         """Equations 4.7 and 4.8 of Siraj (2013). They often rate the unanchored unit the safer."""
-        return cls(dict(_of("surface", anchorage)))
+        return cls(dict(_published_parameters("surface", anchorage)))
 
     @classmethod
     def refit(cls, network: TransformerNetwork | None = None, **evidence: Any) -> Self:
         """The same terms, fitted to the network at every combination of the inputs' states."""
         network = network or TransformerNetwork()
-        p = _given(network.joint([*_RANGES, "damage"], evidence | {"voltage": 500}))
-        slack = within(np.array(published()["slack_mm"]["500"], float), 1)[:, 0]
-        axes = [slack if name == "slack_mm" else typical(name) for name in _RANGES]
+        p = _conditional(network.joint([*_RANGES, "damage"], evidence | {"voltage": 500}))
+        slack = subinterval_midpoints(np.array(published()["slack_mm"]["500"], float), 1)[:, 0]
+        axes = [slack if name == "slack_mm" else representative_values(name) for name in _RANGES]
         inputs = dict(zip(_RANGES, np.meshgrid(*axes, indexing="ij"), strict=True))
         terms = list(published()["surface"]["anchored"])
         design = np.column_stack([_term(term, inputs).ravel() for term in terms])
@@ -140,13 +147,13 @@ class ResponseSurface:
         return np.clip(sum(c * _term(term, inputs) for term, c in self.coefficients.items()), 0, 1)
 
 
-def _of(surrogate: str, anchorage: str) -> Any:
+def _published_parameters(surrogate: str, anchorage: str) -> Any:
     if anchorage not in published()[surrogate]:
         raise InputError(f"the anchorage is {anchorage!r}", remedy="Give anchored or unanchored.")
     return published()[surrogate][anchorage]
 
 
-def _given(p: np.ndarray) -> np.ndarray:
+def _conditional(p: np.ndarray) -> np.ndarray:
     """Joint probabilities as those of the last axis given the others."""
     total = p.sum(axis=-1, keepdims=True)
     if not total.all():

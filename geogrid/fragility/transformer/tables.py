@@ -1,4 +1,4 @@
-"""The network's probability tables: ours, and those with which a user replaces them."""
+"""The network's probability tables: the standard ones, and a user's replacements."""
 
 import math
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ def standard_nodes() -> Mapping[str, Node]:
             table = np.append(table, physics.free_block_table())
         table = table.reshape([*(len(nodes[parent].states) for parent in parents), len(states)])
         table.flags.writeable = False
-        nodes[name] = Node(states, parents, table, keys["origin"])
+        nodes[name] = Node(states, parents, table)
     return nodes
 
 
@@ -54,7 +54,7 @@ def as_frame(nodes: Mapping[str, Node], name: str) -> pd.DataFrame:
     return pd.DataFrame({"probability": nodes[name].table.ravel()}, index).reset_index()
 
 
-def replaced(nodes: Mapping[str, Node], name: str, table: Table) -> Node:
+def with_user_table(nodes: Mapping[str, Node], name: str, table: Table) -> Node:
     """The node with a user's rows, laid out as by `as_frame`, in place of its own.
 
     Combinations of the parents' states that the table leaves out keep their probabilities.
@@ -89,10 +89,10 @@ def replaced(nodes: Mapping[str, Node], name: str, table: Table) -> Node:
     assume(
         "transformer.table_origin", f"The transformer network's table for {name} takes {origin}."
     )
-    return replace(node, table=merged.reshape(node.table.shape), origin=origin)
+    return replace(node, table=merged.reshape(node.table.shape))
 
 
-def spelling(state: object) -> str:
+def normalise_state(state: object) -> str:
     """A state's name without the differences of case, spacing and number format."""
     text = str(state).strip().casefold().replace(" ", "_")
     try:
@@ -105,7 +105,9 @@ def _states(
     frame: pd.DataFrame, name: str, states: tuple[str, ...], file: str | PathLike[str] | None
 ) -> np.ndarray:
     cells = frame[find_column(frame, name, file=file)]
-    number = pd.Index(map(spelling, states)).get_indexer([spelling(cell) for cell in cells])
+    number = pd.Index(map(normalise_state, states)).get_indexer(
+        [normalise_state(cell) for cell in cells]
+    )
     if (number < 0).any():
         row = int(number.argmin())
         cell = cells.iloc[row]

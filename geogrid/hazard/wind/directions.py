@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri, owens_t
 
-from geogrid.fragility.curves import SURE
+from geogrid.fragility.curves import MAX_SCORE
 from geogrid.network.margins import KNOTS, Margins
 
 _BISECTIONS = 10
@@ -26,7 +26,7 @@ def mix_directions(by_direction: Sequence[Margins], shares: np.ndarray) -> Margi
     demand_share = (
         given_failure * [_demand_variance_share(margins) for margins in by_direction]
     ).sum(axis=0)
-    score = np.clip(ndtri(p), -SURE, SURE)
+    score = np.clip(ndtri(p), -MAX_SCORE, MAX_SCORE)
     direction_share = _equivalent_correlation(
         score, shares @ (p_by_direction * (1 - p_by_direction))
     )
