@@ -10,12 +10,10 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
+from geogrid.cli.main import main
 from geogrid.errors import InputError
 from geogrid.report.qgis.plugin import program
-from geogrid.report.qgis.plugin.study_file import study_text
 from geogrid.report.qgis.plugin_zip import write_plugin
 
 
@@ -109,8 +107,26 @@ def test_cancelling_stops_a_program_that_prints_nothing_more():
     assert program.run(Path(sys.executable), ["-c", script], feedback).startswith("Cancelled")
 
 
-@settings(max_examples=50)
-@given(st.text(), st.floats(allow_nan=False, allow_infinity=False))
-def test_any_name_survives_in_the_study_file(text, number):
-    study = {"hazard": [{"demand": {text: {"path": text}}, "dispersion": number}], "name": text}
-    assert tomllib.loads(study_text(study | {"topology": {"snap_m": None}})) == study
+def test_geogrid_writes_the_form_as_a_study_file_and_overwrites_none(tmp_path):
+    text = 'the "big" one\\ \x1b\x7f\n Çınar 病院'
+    study = {"hazard": [{"demand": {text: {"path": text}}, "dispersion": 1e-7}], "name": text}
+    form, file = tmp_path / "form.json", tmp_path / "study.toml"
+    for content, code in [
+        ("[1]", 1),
+        (json.dumps(study | {"topology": {"snap_m": None}}), 0),
+        ("{}", 1),
+    ]:
+        form.write_text(content)
+        with pytest.raises(SystemExit) as ended:
+            main(["plugin-study", str(form), str(file)])
+        assert ended.value.code == code
+    assert tomllib.loads(file.read_text(encoding="utf-8")) == study
+
+
+def test_the_form_offers_the_units_of_each_intensity_that_has_capacities(tmp_path):
+    write_plugin(tmp_path / "plugin.zip")
+    installed = zipfile.Path(tmp_path / "plugin.zip", "geogrid_qgis/installed.json")
+    units = json.loads(installed.read_text())["units"]
+    assert " ".join(units) == "g %g gal m/s2 m/s km/h knots mph Pa kPa kgf/m2 psf"
+    assert units["gal"] == {"name": "earthquake", "intensity": "pga", "unit": "gal"}
+    assert units["psf"] == {"name": "wind", "intensity": "wind_pressure", "unit": "psf"}

@@ -13,11 +13,12 @@ from pathlib import Path
 from geogrid import __version__
 from geogrid.errors import InputError
 from geogrid.fragility.published import catalogue
-from geogrid.gis.units import intensity_of
+from geogrid.gis.units import LOG_G, units_of
+from geogrid.hazard.registry import HAZARD_MODELS
+from geogrid.intensity import INTENSITIES
 
 # Not `geogrid`, which would hide the package itself where it shares QGIS's Python.
 PACKAGE = "geogrid_qgis"
-_UNITS = ("g", "%g", "gal", "m/s2", "m/s", "km/h", "knots", "mph", "Pa", "kPa", "kgf/m2", "psf")
 _METADATA = f"""\
 [general]
 name=geogrid
@@ -43,20 +44,36 @@ def write_plugin(path: Path) -> None:
     curves = defaultdict(list)
     for name, entry in catalogue().items():
         curves[entry.kind].append(name)
-    units = {unit: intensity_of(unit).name for unit in _UNITS}
     files = {
         file.name: file.read_text("utf-8")
         for file in resources.files("geogrid.report.qgis.plugin").iterdir()
         if file.name.endswith(".py")
     }
     files["metadata.txt"] = _METADATA
-    files["installed.json"] = json.dumps({"program": _program(), "units": units, "curves": curves})
+    files["installed.json"] = json.dumps(
+        {"program": _program(), "units": _units(), "curves": curves}
+    )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in sorted(files.items()):
             archive.writestr(f"{PACKAGE}/{name}", text)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.getvalue())
+
+
+def _units() -> dict[str, dict[str, str]]:
+    """The form's choices of unit, each with the keys that it gives the hazard."""
+    choices: dict[str, dict[str, str]] = {}
+    for key, intensity in INTENSITIES.items():
+        if intensity.capacity_range is None or key not in HAZARD_MODELS:
+            continue
+        # The form has one hazard, so a wind pressure needs no name apart from a wind speed's.
+        name = HAZARD_MODELS[key].name.removesuffix(" pressure")
+        for unit in units_of(intensity.dimension):
+            if unit != LOG_G:  # the form gives capacities in the same unit
+                label = f"{unit} ({intensity.label})" if unit in choices else unit
+                choices[label] = {"name": name, "intensity": key, "unit": unit}
+    return choices
 
 
 def _is_plugin(path: Path) -> bool:

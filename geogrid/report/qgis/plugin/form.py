@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,6 @@ from qgis.core import (
 
 from .algorithms import RunStudy
 from .program import installed
-from .study_file import study_text
 
 _TYPES = QgsProcessing.SourceType
 _SITES = [_TYPES.TypeVectorPoint, _TYPES.TypeVectorPolygon]
@@ -124,14 +124,20 @@ class AssessLayers(RunStudy):
         inputs = next(
             folder / f"study_{n}" for n in count(1) if not (folder / f"study_{n}").exists()
         )
-        self._file = inputs / "study.toml"
+        self._file, form = inputs / "study.toml", inputs / "form.json"
         try:
             inputs.mkdir(parents=True)
-            self._file.write_text(study_text(self._study), encoding="utf-8")
+            form.write_text(json.dumps(self._study), encoding="utf-8")
         except OSError as error:
             raise QgsProcessingException(
                 f"{inputs} cannot be written ({error.strerror}). Choose another output folder."
             ) from error
+        # QGIS's Python has no TOML writer, so geogrid writes the study file.
+        try:
+            if problem := self.call(["plugin-study", str(form), str(self._file)], feedback):
+                raise QgsProcessingException(problem)
+        finally:
+            form.unlink()
         for name in self._study["layers"]:
             feedback.setProgressText(f"copying the {name}")
             _export(self._sources[name], inputs / f"{name}.gpkg", context, feedback)
@@ -146,13 +152,10 @@ class AssessLayers(RunStudy):
 
     def _hazard(self, parameters: dict, context: Any) -> dict[str, Any]:
         unit = self.parameterAsEnumString(parameters, "UNIT", context)
-        intensity = installed()["units"][unit]
         scale = self._optional(parameters, "SCALE_KM", context)
         case = self.parameterAsString(parameters, "CASE", context)
         return {
-            "name": "earthquake" if intensity == "pga" else "wind",
-            "intensity": intensity,
-            "unit": unit,
+            **installed()["units"][unit],
             "averaging_s": self._optional(parameters, "AVERAGING_S", context),
             "demand": {case: self._raster(parameters, context)},
             "outside": self.parameterAsEnumString(parameters, "OUTSIDE", context),
