@@ -13,8 +13,7 @@ from geogrid.decision.spec import BaseMeasureSpec
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.fragility.assignment import FragilityAssignment, assign_rows
-from geogrid.fragility.curves import Curve, Normal, ScaledCurve
-from geogrid.fragility.indexed import Indexed
+from geogrid.fragility.curves import Curve, Normal, ReliabilityIndexCurve, ScaledCurve
 from geogrid.hazard.base import Hazard
 from geogrid.hazard.scenario import FailureProbabilities, HazardScenario
 
@@ -153,5 +152,5 @@ def _is_weaker(
 
 def _stronger(curve: Curve, factor: float) -> Curve:
     # Scaling these two in closed form would round otherwise, and so change seeded plans.
-    tabulated = isinstance(curve, Normal | Indexed)
+    tabulated = isinstance(curve, Normal | ReliabilityIndexCurve)
     return ScaledCurve(curve, factor) if tabulated else curve.scaled(factor)
