@@ -1,4 +1,4 @@
-"""Lets the doctest of a method continue from the example in its class's docstring."""
+"""Lets a method's doctest continue from its class's example, and undoes registered models."""
 
 import doctest
 import sys
@@ -26,3 +26,9 @@ def _continue_class_example(request):
     test = getattr(request.node, "dtest", None)
     if test and (owner := test.name.rpartition(".")[0]) in _CONTINUED:
         test.globs.update(_names_after_example(owner))
+
+
+@pytest.fixture(autouse=True)
+def _forget_models_registered_by_doctests(request, monkeypatch):
+    if request.node.name.endswith("ground_motion.register_model"):
+        monkeypatch.setattr("geogrid.hazard.seismic.ground_motion._models", {})

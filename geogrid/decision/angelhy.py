@@ -44,10 +44,28 @@ _STRUCTURES = {
 
 
 def angelhy_options(structure: str) -> list[Option]:
-    """Do nothing, replace, replace in high-strength steel and strengthen, as published.
+    """The four options that the ANGELHY project priced for a corroded lattice structure.
 
-    `structure` is ``telecom``, ``suspension``, ``dead_end`` or ``line`` (four suspension towers).
-    A collapse costs a conventional replacement. The rates are those of the report's own sites.
+    Costs are in euros of 2020, and a collapse costs as much as a conventional replacement. The
+    yearly rates of failure are those of the report's own sites.
+
+    Parameters
+    ----------
+    structure
+        ``"telecom"``, ``"suspension"``, ``"dead_end"`` or ``"line"`` (four suspension towers).
+
+    Returns
+    -------
+    list[Option]
+        Do nothing, replace, replace in high-strength steel, and strengthen.
+
+    Examples
+    --------
+    The corroded telecom tower fails once in 504 years.
+
+    >>> option = angelhy_options("telecom")[0]
+    >>> option.name, option.upfront, round(1 / option.outage_rate)
+    ('do nothing', 0.0, 504)
     """
     if structure not in _STRUCTURES:
         raise InputError(

@@ -12,18 +12,25 @@ from geogrid.errors import InputError
 
 @dataclass(frozen=True)
 class Option:
-    """One course of action.
+    """One course of action, for `compare_options`. All costs are in one currency of your choice.
 
     Attributes
     ----------
     name
-        What it is called in the results.
+        Its label in the results.
     upfront
         Its cost today.
     outage_rate
-        Outages a year that remain, as felt by the average person served.
+        The outages per year that remain, for the average person served.
     direct_loss
-        Average yearly cost of the repairs that remain.
+        The expected cost per year of the repairs that remain.
+
+    Examples
+    --------
+    Guy wires cost 40,000 and leave one collapse in 1,000 years, which costs 250,000 to repair.
+
+    >>> Option("guy wires", upfront=40_000, outage_rate=1 / 1000, direct_loss=250_000 / 1000)
+    Option(name='guy wires', upfront=40000, outage_rate=0.001, direct_loss=250.0)
     """
 
     name: str
@@ -57,23 +64,44 @@ def compare_options(
     years: float,
     discount_rate: float = 0.0,
 ) -> pd.DataFrame:
-    """Each option's yearly losses and life-cycle cost, and which is the cheapest.
+    """Compute each option's yearly losses and life-cycle cost, and find the cheapest.
 
     ``life_cycle_cost = upfront + factor * (direct_loss + indirect_loss)``, with
     ``indirect_loss = outage_rate * population * loss_per_person`` (Bilonis, Gerontati and
-    Vamvatsikos 2020, chapter 7, which does not discount) and the `present_value_factor`.
+    Vamvatsikos 2020, chapter 7, which does not discount). The factor is the present value of 1 paid
+    at the end of each year.
 
     Parameters
     ----------
+    options
+        The options, each with a different name.
     population
-        People served.
+        The number of people served.
     loss_per_person
-        What one outage costs for each of them.
+        The cost of one outage for each person, in the currency of the options.
+    years
+        The length of the life cycle, in years.
+    discount_rate
+        The yearly discount rate as a fraction, such as 0.05.
 
     Returns
     -------
-    One row per option. It is the cheapest from ``best_from_population`` to
-    ``best_to_population`` people served; both are NaN if it never is.
+    pandas.DataFrame
+        A row for each option, with the columns `option`, `upfront_cost`, `outages_per_year`,
+        `direct_loss_per_year`, `indirect_loss_per_year`, `life_cycle_cost` and `best`. The option
+        is the cheapest from `best_from_population` to `best_to_population` people served; both are
+        NaN if it never is.
+
+    Examples
+    --------
+    Doing nothing costs 0.5 outages a year times 100 people times 2 each, for 10 years.
+
+    >>> options = [Option("do nothing", 0, 0.5, 0), Option("strengthen", 600, 0, 0)]
+    >>> table = compare_options(options, population=100, loss_per_person=2, years=10)
+    >>> table[["option", "life_cycle_cost", "best", "best_from_population"]]
+           option  life_cycle_cost   best  best_from_population
+    0  do nothing           1000.0  False                   0.0
+    1  strengthen            600.0   True                  60.0
     """
     names = [option.name for option in options]
     if not names or len(set(names)) < len(names):

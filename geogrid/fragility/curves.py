@@ -21,19 +21,61 @@ class Curve(ABC):
 
     @abstractmethod
     def score(self, intensity: ArrayLike) -> np.ndarray:
-        """The standard normal quantile of the probability of failure at `intensity`.
+        """The standard normal quantile of the probability of failure: minus the reliability index.
 
-        It is minus the reliability index, and may be infinite.
+        Parameters
+        ----------
+        intensity
+            The intensity of the hazard, in the unit of the curve.
+
+        Returns
+        -------
+        numpy.ndarray
+            The score at each intensity. It is infinite where the outcome is certain.
+
+        Examples
+        --------
+        >>> Normal(mean=30, sd=5).score([20, 30, 35]).tolist()
+        [-2.0, 0.0, 1.0]
         """
 
     def probability(self, intensity: ArrayLike) -> np.ndarray:
-        """The probability of failure at `intensity`, which is in the curve's own unit."""
+        """The probability of failure at each intensity.
+
+        Parameters
+        ----------
+        intensity
+            The intensity of the hazard, in the unit of the curve.
+
+        Returns
+        -------
+        numpy.ndarray
+            Probabilities from 0 to 1.
+
+        Examples
+        --------
+        >>> Lognormal(median=0.5, dispersion=0.4).probability([0, 0.5]).tolist()
+        [0.0, 0.5]
+        """
         return ndtr(self.score(intensity))
 
     def scaled(self, factor: float) -> "Curve":
         """The curve of a capacity that is `factor` times as large.
 
-        Parametric curves return their own family, so closed-form limit states still apply.
+        Parameters
+        ----------
+        factor
+            A positive multiplier on the capacity.
+
+        Returns
+        -------
+        Curve
+            A parametric curve keeps its family, so that closed-form limit states still apply.
+
+        Examples
+        --------
+        >>> Lognormal(median=0.5, dispersion=0.4).scaled(2)
+        Lognormal(median=1.0, dispersion=0.4)
         """
         return self if factor == 1 else ScaledCurve(self, factor)
 

@@ -17,24 +17,41 @@ FAILURE = "failure"
 
 @dataclass(frozen=True, eq=False)
 class FragilityEntry:
-    """A named fragility.
+    """A named fragility with its damage states, source and caveats, as `catalogue` lists it.
 
     Attributes
     ----------
+    name
+        The name by which a study refers to it.
     intensity
-        pga, wind_speed or wind_pressure. The curves are in g, m/s or Pa.
-    states, state
-        The damage states, mildest first, and the one that ends service unless a study says so.
+        pga, wind_speed or wind_pressure. The curves are in g, m/s or Pa respectively.
     curves
-        Gives, for assets with the attributes at hand, the chance of reaching each state.
+        A function from the assets' `Attributes` to the curve of reaching each damage state.
+    states
+        The damage states, mildest first.
+    state
+        The state that ends service, unless a study chooses another.
+    title
+        A description in one line.
     kind
-        The kind of asset that it was made for.
+        The kind of asset that it was made for, such as tower or substation.
+    source
+        The publication that it comes from.
+    caveats
+        Its limitations, as sentences for the report.
     columns
-        The attributes that it reads.
+        The columns of the assets that it reads.
     tables
-        The names of the tables that a user may replace.
+        The names of the probability tables that a user may replace.
     basis
-        The averaging time and height of a wind speed.
+        For a wind speed, its averaging time (s) and height (m).
+
+    Examples
+    --------
+    >>> from geogrid.fragility import catalogue
+    >>> entry = catalogue()["hazus-substation"]
+    >>> entry.kind, entry.columns
+    ('substation', ('voltage', 'anchorage'))
     """
 
     name: str
@@ -51,7 +68,25 @@ class FragilityEntry:
     basis: WindBasis | None = None
 
     def ending_state(self, chosen: str | None = None) -> str:
-        """The damage state that ends service."""
+        """The damage state that ends service.
+
+        Parameters
+        ----------
+        chosen
+            A state to use in place of the entry's default.
+
+        Returns
+        -------
+        str
+            One of `states`.
+
+        Examples
+        --------
+        >>> from geogrid.fragility import catalogue
+        >>> entry = catalogue()["hazus-substation"]
+        >>> entry.ending_state(), entry.ending_state("moderate")
+        ('extensive', 'moderate')
+        """
         state = chosen or self.state or (self.states[0] if len(self.states) == 1 else None)
         if state is None or state not in self.states:
             raise InputError(
@@ -62,7 +97,24 @@ class FragilityEntry:
         return state
 
     def variants(self, attributes: Attributes) -> dict[str, Curve]:
-        """The curves to show: one for each state or, for towers under ice, each thickness."""
+        """The curves to display: one for each damage state or, for iced towers, each thickness.
+
+        Parameters
+        ----------
+        attributes
+            The assets' values of the entry's `columns`.
+
+        Returns
+        -------
+        dict[str, Curve]
+            The curves by label, in g, m/s or Pa.
+
+        Examples
+        --------
+        >>> from geogrid.fragility import catalogue
+        >>> catalogue()["hazus-substation-low-anchored"].variants(Attributes())["extensive"]
+        Lognormal(median=0.45, dispersion=0.45)
+        """
         curves: dict[str, Curve] = {}
         for state, curve in self.curves(attributes).items():
             if isinstance(curve, IcedFragility):

@@ -25,25 +25,33 @@ _OUTCOMES_PER_PARAMETER = 20
 
 
 def fit(intensity: ArrayLike, failed: ArrayLike, trials: ArrayLike = 1) -> FittedCurve:
-    """Fit ``P = Phi(ln(intensity / median) / dispersion)`` by maximum likelihood.
+    """Fit a lognormal fragility curve to failures and survivals, by maximum likelihood.
 
-    The method of Shinozuka et al. (2000), for independent outcomes.
+    The curve is ``P = Phi(ln(intensity / median) / dispersion)``. The method is that of Shinozuka
+    et al. (2000), and it assumes that the outcomes are independent.
 
     Parameters
     ----------
     intensity
-        The demand of each outcome or stripe, in any unit. The median has the same.
+        The intensity of each outcome, or of each group of outcomes, in any one unit.
     failed, trials
-        How many failed, out of how many: 0 or 1 out of 1 for single outcomes.
+        How many failed at that intensity, out of how many: 0 or 1 out of 1 for single outcomes.
+
+    Returns
+    -------
+    FittedCurve
+        The curve, with its median in the unit of `intensity`.
 
     Raises
     ------
     InputError
-        If the data cannot fix a curve: nothing failed, everything did, or some intensity parts
-        the failures from the survivals.
+        If the data cannot determine a curve: nothing failed, everything did, or one intensity
+        separates all the failures from all the survivals.
 
     Examples
     --------
+    Half of the towers failed at 0.5 g, and the data are symmetric about it in ln PGA.
+
     >>> round(fit([0.25, 0.5, 1.0], failed=[2, 10, 18], trials=20).median, 6)
     0.5
     """
@@ -64,18 +72,35 @@ def fit_states(
     *,
     states: Sequence[str] = HAZUS_STATES,
 ) -> FittedStates:
-    """Fit a curve for each damage state. They have one dispersion, so they cannot cross.
+    """Fit a lognormal curve for each damage state, by maximum likelihood.
+
+    The curves share one dispersion (an ordered probit model), so they cannot cross.
 
     Parameters
     ----------
     intensity
-        The demand of each outcome, in any unit.
+        The intensity of each outcome, in any one unit.
     damage
         The worst state reached: a name from `states` or "none", or its number, 0 being none.
     count
-        How many had this outcome.
+        How many assets had this outcome.
     states
-        Their names, mildest first. A state that the data cannot place is left out, with a warning.
+        The names of the states, mildest first. A state for which the data determine no curve is
+        left out, with a warning.
+
+    Returns
+    -------
+    FittedStates
+        The curve of reaching or exceeding each state, with medians in the unit of `intensity`.
+
+    Examples
+    --------
+    Of 40 assets, half have at least minor damage at 0.2 g, and half have major damage at 0.8 g.
+
+    >>> pga, damage = [0.2, 0.2, 0.2, 0.8, 0.8, 0.8], [0, 1, 2, 0, 1, 2]
+    >>> curves = fit_states(pga, damage, [20, 16, 4, 4, 16, 20], states=["minor", "major"])
+    >>> {state: round(curve.median, 3) for state, curve in curves.items()}
+    {'minor': 0.2, 'major': 0.8}
     """
     names = ["none", *(state.strip().casefold() for state in states)]
     if len(set(names)) < len(names):
@@ -92,15 +117,25 @@ def fit_states(
 
 
 def drift_states(drift: ArrayLike, thresholds: str | Sequence[float]) -> np.ndarray:
-    """The number of the damage state that each peak drift ratio reaches, for `fit_states`.
+    """Classify peak drift ratios into damage states, for `fit_states`.
 
-    `thresholds` are rising drift ratios, or the Hazus ones of a steel braced frame: "S2L" (about
-    7 m high), "S2M" (18 m) or "S2H" (48 m). Give a collapse as an infinite drift.
+    Parameters
+    ----------
+    drift
+        Peak drift ratios, as fractions (0.01, not 1%). Give a collapse as infinity.
+    thresholds
+        The rising drift ratios at which each state is reached, or the name of a Hazus steel
+        braced frame: "S2L" (about 7 m high), "S2M" (18 m) or "S2H" (48 m).
+
+    Returns
+    -------
+    numpy.ndarray
+        The number of the worst state that each drift reaches, 0 being no damage.
 
     Examples
     --------
-    >>> drift_states([0.001, 0.005, 0.05], "S2H").tolist()
-    [0, 2, 4]
+    >>> drift_states([0.005, 0.01, 0.05], thresholds=[0.01, 0.03]).tolist()
+    [0, 1, 2]
     """
     named = HAZUS_DRIFTS.get(thresholds.upper(), ()) if isinstance(thresholds, str) else thresholds
     limits = np.asarray(named, float)
@@ -120,12 +155,33 @@ def drift_states(drift: ArrayLike, thresholds: str | Sequence[float]) -> np.ndar
 
 
 def fit_damage_ratios(intensity: ArrayLike, ratio: ArrayLike, *, scatter: float) -> FittedCurve:
-    """The method of Oikawa et al. (2001), from the share of units damaged at each site.
+    """Fit a lognormal curve to the fraction of units damaged at each site (Oikawa et al. 2001).
 
     Each site gives a capacity ``intensity exp(-scatter Phi^-1(ratio))``, a ratio of 0 or 1
-    counting as 0.05 or 0.95. The median is their geometric mean, and the dispersion the standard
-    deviation of their logarithms. `scatter` is the assumed dispersion within a site: 0.29 gives
-    the published substations and 0.32 the towers. Prefer `fit` where the counts are known.
+    counting as 0.05 or 0.95. The median is the geometric mean of these capacities, and the
+    dispersion is the standard deviation of their logarithms. Prefer `fit` where counts are known.
+
+    Parameters
+    ----------
+    intensity
+        The intensity at each site, in any one unit.
+    ratio
+        The fraction of the site's units that were damaged, from 0 to 1.
+    scatter
+        The assumed standard deviation of ln capacity within a site. 0.29 reproduces the published
+        curve for substations, and 0.32 that for towers.
+
+    Returns
+    -------
+    FittedCurve
+        The curve, with its median in the unit of `intensity`.
+
+    Examples
+    --------
+    Where half of the units are damaged, the site's capacity equals its intensity.
+
+    >>> round(fit_damage_ratios([0.2, 0.8], [0.5, 0.5], scatter=0.3).median, 6)
+    0.4
     """
     x, share = _columns(intensity=intensity, ratio=ratio)
     _require(x > 0, "intensity", x, "It must be positive.")

@@ -19,7 +19,19 @@ from geogrid.gis.units import convert, intensity_of
 
 @cache
 def catalogue() -> Mapping[str, FragilityEntry]:
-    """Every published fragility that a study can name, by name."""
+    """The published fragilities that a study can name.
+
+    Returns
+    -------
+    Mapping[str, FragilityEntry]
+        A read-only mapping from each name to its entry, in alphabetical order.
+
+    Examples
+    --------
+    >>> entry = catalogue()["hazus-substation"]
+    >>> entry.intensity, entry.states
+    ('pga', ('slight', 'moderate', 'extensive', 'complete'))
+    """
     data = tomllib.loads(
         (resources.files("geogrid.fragility") / "data" / "catalogue.toml").read_text("utf-8")
     )

@@ -29,20 +29,36 @@ _MAX_RATIO = 20.0
 
 @dataclass(frozen=True)
 class DesignCase:
-    """One situation that a design rule has to serve.
+    """One design situation that the calibrated factors have to cover.
 
     Attributes
     ----------
     name
-        Its row in the results.
+        The label of its row in the results.
     limit_state
-        A function of the `variables` and of `size`, the quantity that the designer chooses.
+        A function of the `variables` and of `size`, the quantity that the designer chooses. It is
+        zero or negative at failure.
     variables, correlation
         As for `form`, without `size`.
     design
-        The design rule: the `size` that a mapping of factors calls for.
+        The design rule: a function from the factors, by name, to the `size` that they require, in
+        the unit that the limit state uses.
     weight
         How often the case occurs, relative to the others.
+
+    Examples
+    --------
+    A member is sized for a nominal load of 100 kN times a load factor.
+
+    >>> from scipy.stats import norm
+    >>> member = DesignCase(
+    ...     "member",
+    ...     limit_state=lambda size, load: size - load,
+    ...     variables={"load": norm(100, 10)},
+    ...     design=lambda factors: 100 * factors["load_factor"],
+    ... )
+    >>> member.design({"load_factor": 1.5})
+    150.0
     """
 
     name: str
@@ -55,19 +71,35 @@ class DesignCase:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The outcome of `calibrate`.
+    """The result of `calibrate`.
 
     Attributes
     ----------
     factors
-        The calibrated factors, with the fixed ones.
+        The calibrated factors and the fixed ones, by name.
     target
-        The reliability index aimed at.
+        The target reliability index.
     cases
-        By case: weight, size_before, size_after, beta_before, beta_after.
+        A row for each case, with weight, size_before, size_after, beta_before and beta_after.
     summary
-        Rows before and after: the index's weighted mean and std, its min and max, and the
-        objective (with weights that sum to 1).
+        The rows before and after, with the weighted mean and std of the reliability index, its min
+        and max, and the objective (with weights that sum to 1).
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> from geogrid.structural import DesignCase, calibrate
+    >>> member = DesignCase(
+    ...     "member",
+    ...     limit_state=lambda size, load: size - load,
+    ...     variables={"load": norm(100, 10)},
+    ...     design=lambda factors: 100 * factors["load_factor"],
+    ... )
+    >>> result = calibrate([member], target=3, factors={"load_factor": 1.1})
+    >>> result.cases[["size_after", "beta_before", "beta_after"]].round(2)
+            size_after  beta_before  beta_after
+    case
+    member       130.0          1.0         3.0
     """
 
     factors: dict[str, float]
@@ -76,7 +108,27 @@ class Calibration:
     summary: pd.DataFrame
 
     def plot(self) -> "Figure":
-        """Draw each case's index before and after."""
+        """Draw each case's reliability index before and after the calibration.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which is neither shown nor saved.
+
+        Examples
+        --------
+        >>> from scipy.stats import norm
+        >>> from geogrid.structural import DesignCase, calibrate
+        >>> member = DesignCase(
+        ...     "member",
+        ...     limit_state=lambda size, load: size - load,
+        ...     variables={"load": norm(100, 10)},
+        ...     design=lambda factors: 100 * factors["load_factor"],
+        ... )
+        >>> result = calibrate([member], target=3, factors={"load_factor": 1.1})
+        >>> result.plot().axes[0].get_xlabel()
+        'Reliability index'
+        """
         from geogrid.structural.drawing import draw_calibration
 
         return draw_calibration(self.cases, self.target)
@@ -90,23 +142,46 @@ def calibrate(
     fixed: Collection[str] = (),
     objective: Literal["log_probability", "beta"] = "log_probability",
 ) -> Calibration:
-    """Choose factors that minimise ``S = sum w_i (log10 Pf_target - log10 Pf_i)^2``.
+    """Calibrate load and resistance factors to a target reliability index.
 
-    Each case is designed by its rule, and its ``Pf = Phi(-beta)`` found by FORM.
+    The factors minimise ``S = sum w_i (log10 Pf_target - log10 Pf_i)^2``. Each case is designed by
+    its rule, and its ``Pf = Phi(-beta)`` is found by FORM.
 
     Parameters
     ----------
     cases
         The design cases.
     target
-        The reliability index wanted.
+        The target reliability index.
     factors
-        Today's factors, all positive: the "before" of the results, and where the search starts.
+        The current factors by name, all positive. They are the "before" of the results, and the
+        starting point of the search.
     fixed
-        Names of factors to leave alone. Scaling every load and resistance factor together
-        changes no design, so fix at least one.
+        The names of factors to leave unchanged. Scaling every load and resistance factor together
+        changes no design, so fix at least one where there are both kinds.
     objective
-        ``"beta"`` minimises ``sum w_i (beta_target - beta_i)^2`` instead.
+        ``"log_probability"`` minimises S. ``"beta"`` minimises
+        ``sum w_i (beta_target - beta_i)^2`` instead.
+
+    Returns
+    -------
+    Calibration
+        The factors, and each case's size and reliability index before and after.
+
+    Examples
+    --------
+    For an index of 3 the member must carry the mean load plus three standard deviations, 130 kN.
+
+    >>> from scipy.stats import norm
+    >>> member = DesignCase(
+    ...     "member",
+    ...     limit_state=lambda size, load: size - load,
+    ...     variables={"load": norm(100, 10)},
+    ...     design=lambda factors: 100 * factors["load_factor"],
+    ... )
+    >>> result = calibrate([member], target=3, factors={"load_factor": 1.1})
+    >>> round(result.factors["load_factor"], 3)
+    1.3
     """
     free = _free_factors(cases, target, factors, fixed, objective)
     weights = np.array([case.weight for case in cases], float)

@@ -19,14 +19,54 @@ from geogrid.structural.variables import Correlation, Variables
 
 @dataclass(frozen=True, eq=False)
 class LimitStateCurve(ReliabilityIndexCurve):
-    """A limit state's reliability index `beta` at each of `levels`, found by `method`."""
+    """A fragility curve computed from a limit state, as `fragility_curve` returns it.
+
+    The reliability index is linear in ln intensity between the levels, and is extrapolated beyond.
+
+    Attributes
+    ----------
+    levels
+        Rising intensities, in the unit that the limit state uses.
+    beta
+        The reliability index at each level.
+    method
+        How the indices were found: ``"form"`` or ``"importance_sampling"``.
+
+    Examples
+    --------
+    The index is zero at 40, the geometric mean of the two levels.
+
+    >>> curve = LimitStateCurve(levels=np.array([20.0, 80.0]), beta=np.array([2.0, -2.0]))
+    >>> round(float(curve.probability(40)), 6)
+    0.5
+    """
 
     method: str = "form"
 
     def save(self, path: str | PathLike[str], *, unit: str, **keys: float) -> None:
-        """Write a .toml file that a study can name as a fragility.
+        """Write the curve to a file that a study can name as a fragility.
 
-        `unit` is that of the levels. For a wind speed add `averaging_s` and `height_m`.
+        Parameters
+        ----------
+        path
+            The file to write. Its name must end in ``.toml``. An existing file is replaced only
+            if it is a saved fragility.
+        unit
+            The unit of the levels, such as ``"g"`` or ``"m/s"``.
+        **keys
+            Further keys of the fragility. For a wind speed give `averaging_s` (s) and
+            `height_m` (m).
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, tomllib
+        >>> curve = LimitStateCurve(levels=np.array([20.0, 80.0]), beta=np.array([2.0, -2.0]))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "tower.toml")
+        ...     curve.save(path, unit="m/s", averaging_s=3)
+        ...     saved = tomllib.loads(path.read_text())
+        >>> saved["levels"], saved["beta"]
+        ([20.0, 80.0], [2.0, -2.0])
         """
         method = "FORM" if self.method == "form" else "importance sampling"
         own = {"levels": self.levels.tolist(), "beta": self.beta.tolist()}
@@ -42,20 +82,30 @@ def fragility_curve(
     correlation: Correlation = None,
     method: Literal["form", "importance_sampling"] = "form",
 ) -> LimitStateCurve:
-    """The chance of failure as one argument of the limit state is held at each of some levels.
+    """Compute a fragility curve by solving a limit state at several levels of intensity.
 
     Parameters
     ----------
     limit_state, variables, correlation
-        As for `form`. The hazard supplies the intensity, so any distribution for it is ignored.
+        As for `form`. Any distribution that is given for the intensity is ignored.
     intensity
-        The argument that is the PGA, wind speed or wind pressure.
+        The name of the argument that is the PGA, wind speed or wind pressure.
     levels
-        Two or more rising values of it. The index is taken as linear in ln intensity between
-        and beyond them, so they should span the demands of the study.
+        Two or more rising values of it, in the unit that the limit state uses. The reliability
+        index is taken as linear in ln intensity between and beyond them, so they should span the
+        intensities of the study.
+    method
+        The solver for each level: ``"form"`` or ``"importance_sampling"``.
+
+    Returns
+    -------
+    LimitStateCurve
+        The curve, with the methods `probability` and `save`.
 
     Examples
     --------
+    The median resistance, 1600, equals the load at a wind speed of 40.
+
     >>> from scipy.stats import lognorm
     >>> strength = {"r": lognorm(0.2, scale=1600)}
     >>> curve = fragility_curve(lambda r, v: r - v**2, strength, intensity="v", levels=[30, 50])

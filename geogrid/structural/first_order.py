@@ -20,12 +20,24 @@ _MAX_SCORE = 37.0
 
 
 class ConvergenceError(GeogridError):
-    """A search did not converge, so there is no result."""
+    """An iterative search did not converge, so there is no result.
+
+    Examples
+    --------
+    This limit state is never negative, so it has no design point.
+
+    >>> from scipy.stats import norm
+    >>> try:
+    ...     form(lambda x: 1 + x**2, {"x": norm()})
+    ... except ConvergenceError as error:
+    ...     print(error)
+    FORM did not converge: ...
+    """
 
 
 @dataclass(frozen=True)
 class FormResult:
-    """The outcome of `form`.
+    """The result of `form`.
 
     Attributes
     ----------
@@ -45,7 +57,16 @@ class FormResult:
     scores
         The design point in independent standard normal space.
     evaluations
-        Calls of the limit state.
+        The number of calls of the limit state.
+
+    Examples
+    --------
+    The resistance has 4/5 of the margin's standard deviation of 5, and the load 3/5.
+
+    >>> from scipy.stats import norm
+    >>> result = form(lambda r, s: r - s, {"r": norm(25, 4), "s": norm(10, 3)})
+    >>> {name: round(cosine, 3) for name, cosine in result.sensitivities.items()}
+    {'r': -0.8, 's': 0.6}
     """
 
     beta: float
@@ -59,7 +80,25 @@ class FormResult:
 
 @dataclass(frozen=True)
 class FosmResult:
-    """The outcome of `fosm`: the margin's first-order `mean` and `std`, and their ratio `beta`."""
+    """The result of `fosm`.
+
+    Attributes
+    ----------
+    beta
+        The reliability index, `mean` divided by `std`.
+    p_fail
+        Phi(-beta).
+    mean, std
+        The first-order mean and standard deviation of the limit state, in its own unit.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> variables = {"r": norm(25, 4), "s": norm(10, 3)}
+    >>> result = fosm(lambda r, s: r - s, variables)
+    >>> round(result.mean, 6), round(result.std, 6)
+    (15.0, 5.0)
+    """
 
     beta: float
     p_fail: float
@@ -87,25 +126,32 @@ def form(
     tolerance: float = 1e-5,
     max_iterations: int = 200,
 ) -> FormResult:
-    """Reliability by the first-order method of Rackwitz and Fiessler (1978).
+    """Compute reliability by the first-order method (FORM) of Rackwitz and Fiessler (1978).
 
-    Finds the point of g = 0 nearest the origin of standard normal space. Mapping each variable
-    by ``z = Phi^-1(F(x))`` is the same as replacing it by its equivalent normal at every step.
-    A saddle point is not accepted, and a surface too curved for a plane gets a warning.
+    It finds the design point, the point of g = 0 nearest the origin of standard normal space.
+    Mapping each variable by ``z = Phi^-1(F(x))`` is the same as replacing it by its equivalent
+    normal at every step. A saddle point is not accepted, and a strongly curved limit state draws
+    a warning.
 
     Parameters
     ----------
     limit_state
         A function of the variables that is zero or negative at failure.
     variables
-        Its argument names, each with a frozen `scipy.stats` distribution or a number.
+        Its argument names, each with a frozen `scipy.stats` distribution or a number, in any
+        consistent units.
     correlation
         Pearson correlations of the variables themselves: ``{("a", "b"): 0.5}``, or a matrix in
-        the order of the random variables.
+        the order of the random variables. By default the variables are independent.
     tolerance
-        The last step's length, in standard deviations.
+        The search ends when a step is shorter than this, in standard deviations.
     max_iterations
-        Steps allowed.
+        The greatest number of steps.
+
+    Returns
+    -------
+    FormResult
+        The reliability index, the probability of failure, the design point and sensitivities.
 
     Raises
     ------
@@ -114,8 +160,11 @@ def form(
 
     Examples
     --------
+    The margin between resistance and load has mean 15 and standard deviation 5.
+
     >>> from scipy.stats import norm
-    >>> round(form(lambda r, s: r - s, {"r": norm(25, 4), "s": norm(10, 3)}).beta, 6)
+    >>> variables = {"r": norm(25, 4), "s": norm(10, 3)}
+    >>> round(form(lambda r, s: r - s, variables).beta, 6)
     3.0
     """
     problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
@@ -273,10 +322,35 @@ def _failing_probes(problem: ReliabilityProblem, point: DesignPoint) -> Vector:
 def fosm(
     limit_state: LimitState, variables: Variables, *, correlation: Correlation = None
 ) -> FosmResult:
-    """The mean-value first-order second-moment index, g(means) / sqrt(grad' C grad).
+    """Compute the mean-value first-order second-moment index, ``g(means) / sqrt(grad' C grad)``.
 
-    It uses only means, standard deviations and correlations, is exact only for a linear limit
-    state of normal variables, and changes when the limit state is rewritten. Arguments as `form`.
+    It uses only means, standard deviations and correlations. It is exact only for a linear limit
+    state of normal variables, and it changes when the same limit state is written in another form.
+
+    Parameters
+    ----------
+    limit_state
+        A function of the variables that is zero or negative at failure.
+    variables
+        Its argument names, each with a frozen `scipy.stats` distribution or a number, in any
+        consistent units.
+    correlation
+        Pearson correlations of the variables themselves: ``{("a", "b"): 0.5}``, or a matrix in
+        the order of the random variables. By default the variables are independent.
+
+    Returns
+    -------
+    FosmResult
+        The reliability index, the probability of failure, and the moments of the limit state.
+
+    Examples
+    --------
+    The margin between resistance and load has mean 15 and standard deviation 5.
+
+    >>> from scipy.stats import norm
+    >>> variables = {"r": norm(25, 4), "s": norm(10, 3)}
+    >>> round(fosm(lambda r, s: r - s, variables).beta, 6)
+    3.0
     """
     problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
     mean, std = problem.model.moments()

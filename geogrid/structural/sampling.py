@@ -21,18 +21,28 @@ _BATCH = 100_000
 
 @dataclass(frozen=True)
 class SamplingResult:
-    """A sampled failure probability.
+    """A probability of failure estimated by sampling.
 
     Attributes
     ----------
     p_fail, ci_low, ci_high
-        The estimate and its 95% interval.
+        The estimate and its 95% confidence interval.
     cov
-        The estimate's coefficient of variation; infinite if no sample failed.
+        The estimate's coefficient of variation. It is infinite if no sample failed.
     samples
-        Their number.
+        The number of samples.
     mean, std
-        Of the margin g; NaN for importance sampling.
+        The mean and standard deviation of the limit state, in its own unit. They are NaN for
+        importance sampling.
+
+    Examples
+    --------
+    A margin with a mean of zero fails half of the time.
+
+    >>> from scipy.stats import norm
+    >>> result = latin_hypercube(lambda margin: margin, {"margin": norm(0, 2)}, samples=1000)
+    >>> result.p_fail, round(result.std, 1)
+    (0.5, 2.0)
     """
 
     p_fail: float
@@ -50,7 +60,19 @@ class SamplingResult:
 
 
 def required_samples(p_fail: float, cov: float = 0.1) -> int:
-    """Monte Carlo samples that estimate `p_fail` to a given `cov`: (1 - p) / (cov^2 p).
+    """The number of Monte Carlo samples that a probability needs: ``(1 - p) / (cov^2 p)``.
+
+    Parameters
+    ----------
+    p_fail
+        The expected probability of failure, between 0 and 1.
+    cov
+        The coefficient of variation wanted for its estimate.
+
+    Returns
+    -------
+    int
+        The number of independent samples.
 
     Examples
     --------
@@ -73,9 +95,38 @@ def monte_carlo(
     samples: int = 100_000,
     seed: Seed = 0,
 ) -> SamplingResult:
-    """The share of independent samples that fail, with Clopper and Pearson's exact interval.
+    """Estimate the probability of failure by plain Monte Carlo sampling.
 
-    Arguments as `form`. `required_samples` tells how many samples a probability needs.
+    The confidence interval is the exact one of Clopper and Pearson.
+
+    Parameters
+    ----------
+    limit_state
+        A function of the variables that is zero or negative at failure.
+    variables
+        Its argument names, each with a frozen `scipy.stats` distribution or a number, in any
+        consistent units.
+    correlation
+        Pearson correlations of the variables themselves: ``{("a", "b"): 0.5}``, or a matrix in
+        the order of the random variables. By default the variables are independent.
+    samples
+        The number of samples. `required_samples` tells how many plain Monte Carlo needs.
+    seed
+        The seed of the random numbers, or a NumPy generator.
+
+    Returns
+    -------
+    SamplingResult
+        The probability of failure with its 95% confidence interval.
+
+    Examples
+    --------
+    The margin has mean 5 and standard deviation 5, so the answer is Phi(-1) = 0.159.
+
+    >>> from scipy.stats import norm
+    >>> variables = {"r": norm(15, 4), "s": norm(10, 3)}
+    >>> round(monte_carlo(lambda r, s: r - s, variables).p_fail, 2)
+    0.16
     """
     problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
     rng = np.random.default_rng(seed)
@@ -92,11 +143,42 @@ def latin_hypercube(
     samples: int = 10_000,
     seed: Seed = 0,
 ) -> SamplingResult:
-    """Like `monte_carlo`, with one sample in each equally likely stratum of every variable.
+    """Estimate the probability of failure by Latin hypercube sampling.
 
-    The margin's `mean` and `std` settle much sooner; a small probability gains little. The
-    interval and `cov` are those of independent samples, which err on the wide side here.
-    Above 100,000 samples the design is a series of hypercubes of that size.
+    Each equally likely stratum of every variable gets one sample. The `mean` and `std` of the limit
+    state converge much sooner than with `monte_carlo`, but a small probability gains little. The
+    interval and `cov` are those of independent samples, so they are conservative. Above 100,000
+    samples the design is a series of hypercubes of that size.
+
+    Parameters
+    ----------
+    limit_state
+        A function of the variables that is zero or negative at failure.
+    variables
+        Its argument names, each with a frozen `scipy.stats` distribution or a number, in any
+        consistent units.
+    correlation
+        Pearson correlations of the variables themselves: ``{("a", "b"): 0.5}``, or a matrix in
+        the order of the random variables. By default the variables are independent.
+    samples
+        The number of samples. `required_samples` tells how many plain Monte Carlo needs.
+    seed
+        The seed of the random numbers, or a NumPy generator.
+
+    Returns
+    -------
+    SamplingResult
+        The probability of failure with its 95% confidence interval.
+
+    Examples
+    --------
+    The margin has mean 15 - 10 and standard deviation sqrt(4^2 + 3^2).
+
+    >>> from scipy.stats import norm
+    >>> variables = {"r": norm(15, 4), "s": norm(10, 3)}
+    >>> result = latin_hypercube(lambda r, s: r - s, variables)
+    >>> round(result.mean, 1), round(result.std)
+    (5.0, 5)
     """
     problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
     design = stats.qmc.LatinHypercube(len(problem.model), seed=np.random.default_rng(seed))
@@ -113,10 +195,40 @@ def importance_sampling(
     samples: int = 10_000,
     seed: Seed = 0,
 ) -> SamplingResult:
-    """Sample a unit normal centred on FORM's design point u*, weighted by exp(u*'u*/2 - u*'u).
+    """Estimate a small probability of failure by sampling around FORM's design point.
 
-    A few thousand samples serve however small the probability. Ways of failing that lie far
-    from the design point can be missed. Arguments as `form`.
+    Samples come from a unit normal distribution centred on the design point u*, and have the weight
+    ``exp(u*'u*/2 - u*'u)``. A few thousand are enough however small the probability is. Failure
+    regions far from the design point can be missed.
+
+    Parameters
+    ----------
+    limit_state
+        A function of the variables that is zero or negative at failure.
+    variables
+        Its argument names, each with a frozen `scipy.stats` distribution or a number, in any
+        consistent units.
+    correlation
+        Pearson correlations of the variables themselves: ``{("a", "b"): 0.5}``, or a matrix in
+        the order of the random variables. By default the variables are independent.
+    samples
+        The number of samples. `required_samples` tells how many plain Monte Carlo needs.
+    seed
+        The seed of the random numbers, or a NumPy generator.
+
+    Returns
+    -------
+    SamplingResult
+        The probability of failure with its 95% confidence interval.
+
+    Examples
+    --------
+    The margin has mean 15 and standard deviation 5, so the reliability index is 3.
+
+    >>> from scipy.stats import norm
+    >>> variables = {"r": norm(25, 4), "s": norm(10, 3)}
+    >>> round(importance_sampling(lambda r, s: r - s, variables).beta, 1)
+    3.0
     """
     problem = ReliabilityProblem(limit_state, NatafModel(variables, correlation))
     point = find_design_point(problem)

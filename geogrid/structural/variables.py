@@ -21,16 +21,21 @@ FAMILIES = ("normal", "lognormal", "gumbel", "gamma", "weibull", "uniform")
 def from_moments(
     family: str, *, mean: float, std: float | None = None, cov: float | None = None
 ) -> Any:
-    """The frozen `scipy.stats` distribution that has a given mean and spread.
+    """Make a distribution that has a given mean and standard deviation.
 
     Parameters
     ----------
     family
         normal, lognormal, gumbel (of maxima), gamma, weibull (two parameters) or uniform.
     mean
-        In the variable's own unit.
+        The mean, in the variable's own unit.
     std, cov
-        The standard deviation, or its ratio to the mean. Give one of them.
+        The standard deviation in the same unit, or its ratio to the mean. Give one of them.
+
+    Returns
+    -------
+    scipy.stats.rv_continuous_frozen
+        A frozen distribution, which can be one of the `variables` of `form` and the other solvers.
 
     Examples
     --------

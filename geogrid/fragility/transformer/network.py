@@ -43,21 +43,74 @@ class TransformerNetwork:
             self.nodes[name] = with_user_table(self.nodes, name, table)
 
     def table(self, node: str) -> pd.DataFrame:
-        """A node's table: a column for each parent, one for the node, and `probability`."""
+        """A node's conditional probability table.
+
+        Parameters
+        ----------
+        node
+            The name of the node.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each parent, one for the node, and `probability`.
+
+        Examples
+        --------
+        >>> TransformerNetwork().table("anchorage")
+            anchorage  probability
+        0    anchored          0.5
+        1  unanchored          0.5
+        """
         self._require(node)
         return as_frame(self.nodes, node)
 
     def posterior(self, node: str, /, **evidence: Any) -> dict[str, float]:
-        """The probability of each state of any node, given evidence on any others."""
+        """The probability of each state of a node, given evidence on any of the others.
+
+        Parameters
+        ----------
+        node
+            The name of the node.
+        **evidence
+            What is known, by node, as listed under `TransformerNetwork`.
+
+        Returns
+        -------
+        dict[str, float]
+            The probabilities by state. They sum to 1.
+
+        Examples
+        --------
+        A PGA of 0.25 g lies in the range of the state M, from 0.2 to 0.3 g.
+
+        >>> TransformerNetwork().posterior("pga", pga=0.25)["M"]
+        1.0
+        """
         self._require(node)
         p = self.joint([node], evidence)
         return dict(zip(self.nodes[node].states, p.tolist(), strict=True))
 
     def sensitivity(self, /, **evidence: Any) -> pd.DataFrame:
-        """How much knowing each input would reduce the variance of the damage, largest first.
+        """How much knowing each input would reduce the variance of the damage.
 
-        Damage counts 0, 0.5 and 1. The `variance_reduction` is ``Var(E[damage | input])``, and
-        `share` is its part of the sum over the inputs that are not yet known.
+        Low, medium and high damage count as 0, 0.5 and 1.
+
+        Parameters
+        ----------
+        **evidence
+            What is known, by node, as listed under `TransformerNetwork`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each unknown input, the most influential first. `variance_reduction` is
+            ``Var(E[damage | input])``, and `share` is its fraction of the sum over the rows.
+
+        Examples
+        --------
+        >>> TransformerNetwork().sensitivity().index[0]
+        'distance_km'
         """
         reductions = {}
         for name, node in self.nodes.items():
@@ -72,7 +125,27 @@ class TransformerNetwork:
         return table.rename_axis("input")
 
     def joint(self, nodes: Sequence[str], evidence: Mapping[str, Any]) -> np.ndarray:
-        """The joint probabilities of some nodes given the evidence, with an axis for each."""
+        """The joint distribution of some nodes, given evidence.
+
+        Parameters
+        ----------
+        nodes
+            The names of the nodes.
+        evidence
+            What is known, by node, as listed under `TransformerNetwork`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Probabilities that sum to 1, with an axis for each node's states.
+
+        Examples
+        --------
+        There are two kinds of anchorage and three voltages, all equally likely beforehand.
+
+        >>> TransformerNetwork().joint(["anchorage", "voltage"], {"voltage": 500}).round(3).tolist()
+        [[0.0, 0.0, 0.5], [0.0, 0.0, 0.5]]
+        """
         given = {name: value for name, value in evidence.items() if value is not None}
         for name in evidence:
             self._require(name)
@@ -96,7 +169,18 @@ class TransformerNetwork:
 
 
 def transformer_damage(**evidence: Any) -> dict[str, float]:
-    """The probabilities of low, medium and high damage. `TransformerNetwork` lists the evidence.
+    """The probabilities of damage to a transformer, from the standard `TransformerNetwork`.
+
+    Parameters
+    ----------
+    **evidence
+        What is known, by node, as listed under `TransformerNetwork`. For example, `pga` is in g,
+        `voltage` in kV and `slack_mm` in mm.
+
+    Returns
+    -------
+    dict[str, float]
+        The probabilities of low, medium and high damage.
 
     Examples
     --------

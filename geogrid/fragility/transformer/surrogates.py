@@ -29,14 +29,27 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class MarkovChain:
-    """Damage that can grow by one state with each `step_g` of PGA: ``(1, 0, 0) P^(PGA / step)``.
+    """A surrogate of the transformer network, in which damage grows step by step with PGA.
+
+    The probabilities of low, medium and high damage are ``(1, 0, 0) P^(PGA / step_g)``, where the
+    transition matrix P lets damage rise by at most one state in a step.
 
     Attributes
     ----------
     to_medium, to_high
-        The chance, in one step, of going from low to medium damage and from medium to high.
+        The probability, in one step, of going from low to medium damage and from medium to high.
+    step_g
+        The increase of PGA, in g, that counts as one step.
     rms
         For a refitted chain, its root-mean-square error against the network's probabilities.
+
+    Examples
+    --------
+    After two steps, damage is still low with probability 0.9 squared.
+
+    >>> chain = MarkovChain(to_medium=0.1, to_high=0.5, step_g=0.1)
+    >>> round(float(chain.damage(0.2)["low"]), 6)
+    0.81
     """
 
     to_medium: float
@@ -50,9 +63,25 @@ class MarkovChain:
 
     @classmethod
     def published(cls, anchorage: str, *, step_g: float) -> Self:
-        """Equations 4.4 and 4.5 of Siraj (2013), who does not state the step.
+        """The chain of equation 4.4 or 4.5 of Siraj (2013).
 
-        With 0.0063 g the two chains come nearest to the published response surfaces.
+        Parameters
+        ----------
+        anchorage
+            ``"anchored"`` or ``"unanchored"``.
+        step_g
+            The step of PGA in g, which the source does not state. With 0.0063 g the two chains
+            come nearest to the published response surfaces.
+
+        Returns
+        -------
+        MarkovChain
+            The chain with the published transition probabilities.
+
+        Examples
+        --------
+        >>> MarkovChain.published("anchored", step_g=0.0063)
+        MarkovChain(to_medium=0.011, to_high=0.044, step_g=0.0063, rms=None)
         """
         to_medium, to_high = _published_parameters("markov", anchorage)
         return cls(to_medium, to_high, step_g)
@@ -61,7 +90,27 @@ class MarkovChain:
     def refit(
         cls, network: TransformerNetwork | None = None, *, step_g: float = 0.01, **evidence: Any
     ) -> Self:
-        """The least-squares fit to the network, given the evidence, over its ranges of PGA."""
+        """Fit a chain to the network by least squares, over the network's ranges of PGA.
+
+        Parameters
+        ----------
+        network
+            The network to approximate. By default it is the standard one.
+        step_g
+            The step of PGA in g.
+        **evidence
+            What is known, by node, as listed under `TransformerNetwork`. PGA must stay unknown.
+
+        Returns
+        -------
+        MarkovChain
+            The fitted chain, with its error in `rms`.
+
+        Examples
+        --------
+        >>> MarkovChain.refit(anchorage="anchored").rms < 0.05
+        True
+        """
         p = _conditional((network or TransformerNetwork()).joint(["pga", "damage"], evidence))
 
         def chain(rates: np.ndarray, rms: float | None = None) -> Any:
@@ -78,7 +127,26 @@ class MarkovChain:
         return chain(fit.x, float(np.sqrt(np.mean(fit.fun**2))))
 
     def damage(self, pga: ArrayLike) -> dict[str, np.ndarray]:
-        """The probabilities of low, medium and high damage at a PGA in g."""
+        """The probability of each damage state at a PGA.
+
+        Parameters
+        ----------
+        pga
+            Peak ground acceleration in g.
+
+        Returns
+        -------
+        dict[str, numpy.ndarray]
+            The probabilities of low, medium and high damage, each shaped like `pga`.
+
+        Examples
+        --------
+        High damage after two steps needs both transitions: 0.1 times 0.5.
+
+        >>> damage = MarkovChain(to_medium=0.1, to_high=0.5, step_g=0.1).damage(0.2)
+        >>> {state: round(float(p), 6) for state, p in damage.items()}
+        {'low': 0.81, 'medium': 0.14, 'high': 0.05}
+        """
         t = np.asarray(pga, float) / self.step_g
         if not (t >= 0).all():
             raise InputError(f"the PGA is {t * self.step_g}", remedy="Give it in g, from 0 up.")
@@ -93,14 +161,24 @@ class MarkovChain:
 
 @dataclass(frozen=True)
 class ResponseSurface:
-    """The expected damage (low 0, medium 0.5, high 1) of a 500 kV unit, as a quadratic.
+    """A quadratic surrogate for the expected damage of a 500 kV transformer.
+
+    Low, medium and high damage count as 0, 0.5 and 1.
 
     Attributes
     ----------
     coefficients
-        By term, such as ``magnitude*distance_km``.
+        The coefficient of each term, such as ``"1"``, ``"vs30"`` or ``"magnitude*distance_km"``.
+        The inputs and their units are those of `damage`.
     rms
         For a refitted surface, its root-mean-square error against the network.
+
+    Examples
+    --------
+    >>> surface = ResponseSurface({"1": -0.5, "magnitude": 0.125})
+    >>> site = {"distance_km": 10, "vs30": 400, "sigma_total_kpa": 100, "slack_mm": 200}
+    >>> float(surface.damage(magnitude=6, **site))
+    0.25
     """
 
     coefficients: Mapping[str, float]
@@ -108,12 +186,49 @@ class ResponseSurface:
 
     @classmethod
     def published(cls, anchorage: str) -> Self:
-        """Equations 4.7 and 4.8 of Siraj (2013). They often rate the unanchored unit the safer."""
+        """The surface of equation 4.7 or 4.8 of Siraj (2013).
+
+        These two equations often rate the unanchored transformer as the safer one.
+
+        Parameters
+        ----------
+        anchorage
+            ``"anchored"`` or ``"unanchored"``.
+
+        Returns
+        -------
+        ResponseSurface
+            The surface with the published coefficients.
+
+        Examples
+        --------
+        >>> ResponseSurface.published("anchored").coefficients["magnitude"]
+        0.24306
+        """
         return cls(dict(_published_parameters("surface", anchorage)))
 
     @classmethod
     def refit(cls, network: TransformerNetwork | None = None, **evidence: Any) -> Self:
-        """The same terms, fitted to the network at every combination of the inputs' states."""
+        """Fit the published terms to the network, at every combination of the inputs' states.
+
+        Parameters
+        ----------
+        network
+            The network to approximate. By default it is the standard one.
+        **evidence
+            What is known, by node, as listed under `TransformerNetwork`. The inputs of `damage`
+            must stay unknown, and the voltage is always 500 kV.
+
+        Returns
+        -------
+        ResponseSurface
+            The least-squares surface, with its error in `rms`.
+
+        Examples
+        --------
+        >>> ResponseSurface.refit(anchorage="anchored").rms < 0.06
+        True
+        """
         network = network or TransformerNetwork()
         p = _conditional(network.joint([*_RANGES, "damage"], evidence | {"voltage": 500}))
         slack = subinterval_midpoints(np.array(published()["slack_mm"]["500"], float), 1)[:, 0]
@@ -135,7 +250,33 @@ class ResponseSurface:
         sigma_total_kpa: ArrayLike,
         slack_mm: ArrayLike,
     ) -> np.ndarray:
-        """The expected damage, clipped to the range from 0 to 1."""
+        """The expected damage. An input outside the range given here draws a warning.
+
+        Parameters
+        ----------
+        magnitude
+            The earthquake's magnitude, from 5.5 to 7.5.
+        distance_km
+            The distance to it, from 0 to 80 km.
+        vs30
+            The mean shear-wave velocity of the top 30 m, from 150 to 1,890 m/s.
+        sigma_total_kpa
+            The total vertical stress in the soil, from 0 to 300 kPa.
+        slack_mm
+            The slack in the conductor, from 1 to 1,000 mm.
+
+        Returns
+        -------
+        numpy.ndarray
+            The expected damage, clipped to the range from 0 to 1.
+
+        Examples
+        --------
+        >>> surface = ResponseSurface({"1": 0.75, "distance_km": -0.025})
+        >>> others = {"magnitude": 7, "vs30": 400, "sigma_total_kpa": 100, "slack_mm": 200}
+        >>> surface.damage(distance_km=[0, 10, 80], **others).tolist()
+        [0.75, 0.5, 0.0]
+        """
         given = np.broadcast_arrays(magnitude, distance_km, vs30, sigma_total_kpa, slack_mm)
         inputs = {name: x.astype(float) for name, x in zip(_RANGES, given, strict=True)}
         for name, (low, high) in _RANGES.items():

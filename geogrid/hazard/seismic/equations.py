@@ -17,7 +17,7 @@ class Pairs:
     magnitude
         Moment magnitude.
     rjb, rrup
-        Distance in km to the rupture's surface projection, and to the rupture.
+        Distance in km to the rupture's surface projection (Joyner-Boore), and to the rupture.
     vs30
         Mean shear-wave velocity of the top 30 m, in m/s.
     rake, dip
@@ -25,9 +25,17 @@ class Pairs:
     rx
         Distance in km from the top edge, normal to the strike, positive on the hanging wall.
     top_km, width_km
-        Depth of the top edge, and width down the dip.
+        Depth of the top edge, and width down the dip, in km.
     vs30_measured
-        False where Vs30 is inferred.
+        Whether Vs30 was measured, and not inferred.
+
+    Examples
+    --------
+    One rupture of magnitude 7, seen from two sites on rock.
+
+    >>> pairs = Pairs(magnitude=7.0, rjb=np.array([0.0, 12.0]), rrup=np.array([5.0, 13.0]))
+    >>> pairs.rrup.tolist(), pairs.vs30
+    ([5.0, 13.0], 760.0)
     """
 
     magnitude: Values
@@ -43,7 +51,25 @@ class Pairs:
 
 
 class Motion(NamedTuple):
-    """ln of the median PGA in g, and the between- and within-event standard deviations of ln."""
+    """The lognormal distribution of PGA that a ground-motion equation predicts.
+
+    Each field is a number, or an array that broadcasts against the `Pairs`.
+
+    Attributes
+    ----------
+    ln_median
+        The natural logarithm of the median PGA in g.
+    tau
+        The between-event standard deviation of ln PGA.
+    phi
+        The within-event standard deviation of ln PGA.
+
+    Examples
+    --------
+    >>> motion = Motion(np.log(0.2), tau=0.3, phi=0.4)
+    >>> round(float(np.exp(motion.ln_median)), 6), float(np.hypot(motion.tau, motion.phi))
+    (0.2, 0.5)
+    """
 
     ln_median: Values
     tau: Values

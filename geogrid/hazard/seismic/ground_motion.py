@@ -15,9 +15,35 @@ from geogrid.hazard.seismic.equations import Motion, Pairs
 
 @dataclass(frozen=True)
 class GroundMotionModel:
-    """An equation for PGA, and the magnitudes, distances (km) and Vs30 (m/s) that it holds for.
+    """A named ground-motion equation for PGA, with its range of validity.
 
-    Set `rjb_only` if the equation uses no other distance, depth or width: curves are then quicker.
+    A study warns when much of its hazard comes from outside that range.
+
+    Attributes
+    ----------
+    name
+        The name by which a study lists it under `models`.
+    equation
+        A function from `Pairs` of ruptures and sites to their `Motion`.
+    magnitudes
+        The least and the greatest moment magnitude for which it holds.
+    max_distance_km
+        The greatest Joyner-Boore distance, in km, for which it holds.
+    vs30
+        The least and the greatest Vs30, in m/s, for which it holds.
+    rjb_only
+        Set it if the equation uses no distance but `rjb`, and no depth or width. Hazard curves
+        are then computed faster.
+
+    Examples
+    --------
+    In this made-up equation the median PGA is 2 g divided by the distance in km.
+
+    >>> def made_up(pairs):
+    ...     return Motion(np.log(2 / pairs.rrup), tau=0.3, phi=0.5)
+    >>> model = GroundMotionModel("made_up", made_up, magnitudes=(5, 7.5), max_distance_km=150)
+    >>> round(float(np.exp(model.equation(Pairs(6.5, rjb=8, rrup=10)).ln_median)), 6)
+    0.2
     """
 
     name: str
@@ -28,7 +54,24 @@ class GroundMotionModel:
     rjb_only: bool = False
 
     def outside(self, pairs: Pairs) -> np.ndarray:
-        """Which pairs lie beyond the model's magnitudes or distances."""
+        """Find the pairs that lie outside the model's range of magnitude or distance.
+
+        Parameters
+        ----------
+        pairs
+            Ruptures paired with sites.
+
+        Returns
+        -------
+        numpy.ndarray
+            True for each pair that is out of range.
+
+        Examples
+        --------
+        >>> model = GroundMotionModel("made_up", lambda _: Motion(-2, 0.3, 0.5), magnitudes=(5, 7))
+        >>> model.outside(Pairs(np.array([4, 6, 8]), rjb=10, rrup=10)).tolist()
+        [True, False, True]
+        """
         low, high = self.magnitudes
         beyond_magnitudes = np.less(pairs.magnitude, low) | np.greater(pairs.magnitude, high)
         return beyond_magnitudes | np.greater(pairs.rjb, self.max_distance_km)
@@ -63,7 +106,25 @@ _models = {model.name: model for model in _PUBLISHED}
 
 
 def register_model(model: GroundMotionModel) -> None:
-    """Make a model of your own available, by its name, to the studies run in this process."""
+    """Make a ground-motion model of your own available to the studies run in this process.
+
+    Parameters
+    ----------
+    model
+        The model. A study can then list its name under `models`. It replaces any model that was
+        registered under the same name.
+
+    Raises
+    ------
+    InputError
+        If the name is that of a published model.
+
+    Examples
+    --------
+    >>> register_model(GroundMotionModel("made_up", lambda _: Motion(-2, tau=0.3, phi=0.5)))
+    >>> find_model("made_up").name
+    'made_up'
+    """
     if any(model.name == published.name for published in _PUBLISHED):
         raise InputError(f"{model.name!r} is a published model", remedy="Choose another name.")
     _models[model.name] = model
