@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from geogrid.analysis.outage import outage_probability
     from geogrid.analysis.reliability.queries import cut_sets, reliability_bounds, routes
     from geogrid.field.random_field import RandomField
-    from geogrid.field.scale_survey import estimate_scale
+    from geogrid.field.scale_estimation import estimate_scale
     from geogrid.gis.sampling import sample_map
     from geogrid.grid.build import build_grid, read_grid
     from geogrid.grid.example import example_grid
@@ -64,7 +64,7 @@ _HOMES = {
     "RandomField": "field.random_field",
     "Results": "report.results",
     "build_grid": "grid.build",
-    "estimate_scale": "field.scale_survey",
+    "estimate_scale": "field.scale_estimation",
     "plan": "study.planning",
     "read_grid": "grid.build",
     "run": "study.pipeline",

@@ -6,7 +6,7 @@ from diagnosed import is_printed, overheard, warning
 from scipy.spatial.distance import cdist
 
 from geogrid.cli.main import main
-from geogrid.field.scale_survey import estimate_scale
+from geogrid.field.scale_estimation import estimate_scale
 from geogrid.gis.geodesy import to_xyz
 from geogrid.gis.rasters import Raster, write_geotiff
 

@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from geogrid.errors import InputError
-from geogrid.field.scale import Observations
+from geogrid.field.scale_fit import Observations
 
 # Written out here, so that a wrong meaning of the scale in the package would show.
 TRUTH = {
@@ -72,8 +72,9 @@ def test_noise_and_trends_are_warned_of():
     rng = np.random.default_rng(6)
     xyz, values, _ = simulate(rng, 80)
     noise, tilted = (Observations(xyz, v) for v in (rng.normal(size=80), values + xyz[:, 0] / 5))
-    assert noise.fit().low_km == 0 and "no clear correlation" in noise.doubts(noise.fit())[0]
-    assert tilted.fit().high_km == np.inf and "trend" in tilted.doubts(tilted.fit())[0]
+    assert noise.fit().low_km == 0 and tilted.fit().high_km == np.inf
+    assert noise.diagnostics(noise.fit()).codes == ["scale.no_correlation"]
+    assert tilted.diagnostics(tilted.fit()).codes == ["scale.extent_too_small"]
 
 
 def test_refuses_what_holds_no_scale():

@@ -39,8 +39,9 @@ def scale(
     from geogrid.cli.terminal import console, print_table, print_warnings
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.errors import InputError
-    from geogrid.field.scale_survey import ScaleStudy, read_sample
+    from geogrid.field.scale_estimation import ScaleEstimate, read_field_values
     from geogrid.gis.spec import MapSource
+    from geogrid.report.scale import study_advice, summary_table, write_scale
 
     source = MapSource.model_construct(
         path=file,
@@ -54,8 +55,8 @@ def scale(
     )
     with collect_diagnostics() as diagnostics:
         try:
-            sample = read_sample(source, event=event)
-            study = ScaleStudy.fit(
+            sample = read_field_values(source, event=event)
+            estimate = ScaleEstimate.fit(
                 sample, model, log=log, trend=trend, nugget=nugget, max_sites=max_sites
             )
         except InputError as error:
@@ -63,25 +64,9 @@ def scale(
             raise
     print_warnings(diagnostics.warnings)
     if out is not None:
-        study.write(out)
-
-    header = ["Model", "Scale (km)", "95% interval", "Nugget", "SD", "Log likelihood"]
-    rows = [
-        [
-            fit.model,
-            f"{fit.scale_km:.4g}",
-            f"{fit.low_km:.4g} to {fit.high_km:.4g}".replace("inf", "no limit"),
-            f"{fit.nugget:.0%}",
-            f"{fit.sd:.3g}",
-            f"{fit.log_likelihood:.1f}",
-        ]
-        for fit in study.fits
-    ]
-    used = f"From {study.observations.n_values:,} of {len(sample.values):,} values"
-    print_table(header, rows, used)
-    best = study.fits[0]
-    if not study.observations.doubts(best):
-        key = f'correlation = {{ model = "{best.model}", scale_km = {best.scale_km:.4g} }}'
-        console().print(f"For a study: {key}")
+        write_scale(estimate, out)
+    print_table(*summary_table(estimate))
+    if advice := study_advice(estimate):
+        console().print(advice)
     if out is not None:
         console().print(f"Written to {out}")

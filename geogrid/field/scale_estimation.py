@@ -8,9 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geogrid.diagnostics import warn
+from geogrid.diagnostics import emit, warn
 from geogrid.errors import InputError
-from geogrid.field.scale import FIELD_MODELS, Observations, ScaleFit
+from geogrid.field.scale_fit import FIELD_MODELS, Observations, ScaleFit
 from geogrid.gis.columns import as_text, describe_row, find_column, numbers
 from geogrid.gis.files import existing
 from geogrid.gis.geodesy import to_xyz
@@ -18,13 +18,10 @@ from geogrid.gis.maps import map_kind
 from geogrid.gis.sampling import map_points
 from geogrid.gis.spec import MapSource
 from geogrid.gis.vectors import read_layer
-from geogrid.report.charts.model import Chart, Series
-from geogrid.report.csv import write_csv
-from geogrid.report.folder import staged
 
 
 @dataclass(frozen=True)
-class Sample:
+class FieldValues:
     """Values at places, and the event of each where there are several."""
 
     lon: np.ndarray
@@ -47,30 +44,59 @@ def estimate_scale(
 
     Parameters
     ----------
-    data
-        Stations, as a file or a GeoDataFrame, or a raster file. The values should be the scatter
-        about a model, such as residuals of ln PGA, and not a hazard map.
-    column, event
-        The stations' column of values and, if there are several events, that of their names.
-    model
-        exponential, gaussian, second_order or spherical; or all, to compare them.
-    log, trend, nugget
-        Whether to take logarithms, to remove a plane from each event, and to allow for variance
-        that is uncorrelated at any distance.
+    data : path or GeoDataFrame
+        Stations, as a file or a GeoDataFrame of points in any CRS, or a raster file. The values
+        should be the scatter about a model, such as residuals of ln PGA, and not a hazard map.
+    column : str, optional
+        The stations' column of values. A raster needs none.
+    event : str, optional
+        The column that names each row's event, if there are several. Each event has its own mean.
+    model : {"exponential", "gaussian", "second_order", "spherical", "all"}
+        The correlation function to fit, by restricted maximum likelihood. "all" compares them.
+    log : bool
+        Whether to take the logarithm of the values first.
+    trend : bool
+        Whether to remove a plane from each event, and not only its mean.
+    nugget : bool
+        Whether to allow for variance that is uncorrelated at any distance.
 
     Returns
     -------
     pandas.DataFrame
-        The rows of scale.csv, the best model first. Doubts are raised as `GeogridWarning`.
+        The rows of scale.csv, the best model first: `model`; `scale_km` and its 95% interval from
+        `low_km` to `high_km`; `nugget`, as a share of the variance; `sd`, in the unit of the values
+        or of their logarithm; and `log_likelihood`.
+
+    Warns
+    -----
+    GeogridWarning
+        If the data cannot fix the scale, or the nugget is large.
+
+    Examples
+    --------
+    Recover the scale of a simulated field from 20 events at 30 made-up stations:
+
+    >>> import geogrid, geopandas, numpy as np
+    >>> lonlat = np.random.default_rng(1).uniform([29, 40], [30, 41], (30, 2))
+    >>> residuals = geogrid.RandomField(lonlat, scale_km=20).sample(20, seed=1)
+    >>> records = geopandas.GeoDataFrame(
+    ...     {"residual": residuals.ravel(), "quake": np.repeat(range(20), 30)},
+    ...     geometry=geopandas.points_from_xy(*np.tile(lonlat, (20, 1)).T, crs="EPSG:4326"),
+    ... )
+    >>> best = geogrid.estimate_scale(records, column="residual", event="quake").iloc[0]
+    >>> print(best.low_km < 20 < best.high_km)
+    True
     """
     if isinstance(data, pd.DataFrame):
         sample = _stations(read_layer(data), "the stations", column, event, None)
     else:
-        sample = read_sample(MapSource.model_construct(path=Path(data), column=column), event=event)
-    return ScaleStudy.fit(sample, model, log=log, trend=trend, nugget=nugget).table()
+        sample = read_field_values(
+            MapSource.model_construct(path=Path(data), column=column), event=event
+        )
+    return ScaleEstimate.fit(sample, model, log=log, trend=trend, nugget=nugget).table()
 
 
-def read_sample(source: MapSource, *, event: str | None = None) -> Sample:
+def read_field_values(source: MapSource, *, event: str | None = None) -> FieldValues:
     """Read stations or a map's cells."""
     assert source.path is not None
     path = existing(source.path)
@@ -79,7 +105,7 @@ def read_sample(source: MapSource, *, event: str | None = None) -> Sample:
         return _stations(frame, path, source.column, event, source.nodata)
     if event is not None:
         raise InputError("a raster holds one event", file=path, remedy="Leave out --event.")
-    sample = Sample(*map_points(source))
+    sample = FieldValues(*map_points(source))
     warn(
         "scale.smooth_map",
         "A hazard map or a ShakeMap is smoother than the scatter about it, which is what a "
@@ -104,7 +130,7 @@ def _stations(
     column: str | None,
     event: str | None,
     nodata: float | None,
-) -> Sample:
+) -> FieldValues:
     if not (frame.geom_type == "Point").all():
         raise InputError(
             "a scale needs values at points, and this layer holds other shapes",
@@ -145,7 +171,7 @@ def _stations(
             f"{path}: many rows share a position. If they are different events, give --event.",
             place=path,
         )
-    return Sample(frame.geometry.x.to_numpy(), frame.geometry.y.to_numpy(), values, events)
+    return FieldValues(frame.geometry.x.to_numpy(), frame.geometry.y.to_numpy(), values, events)
 
 
 def _warn_of_outliers(frame: pd.DataFrame, values: np.ndarray, path: Path | str) -> None:
@@ -164,51 +190,36 @@ def _warn_of_outliers(frame: pd.DataFrame, values: np.ndarray, path: Path | str)
 
 
 @dataclass(frozen=True)
-class ScaleStudy:
-    """The fits of some correlation models to one sample, the best first."""
+class ScaleEstimate:
+    """The fits of some correlation models to the same values, the best first.
+
+    `n_given` counts the values before large events were thinned.
+    """
 
     observations: Observations
     fits: list[ScaleFit]
+    n_given: int
 
     @classmethod
     def fit(
         cls,
-        sample: Sample,
+        sample: FieldValues,
         model: str,
         *,
         log: bool,
         trend: bool,
         nugget: bool,
         max_sites: int = 600,
-    ) -> "ScaleStudy":
-        """Fit one model or `all`, and warn of any doubt about the best."""
+    ) -> "ScaleEstimate":
+        """Fit one model or `all`, and warn if the best cannot be relied on."""
         xyz = to_xyz(sample.lon, sample.lat)
         values = _logarithms(sample.values) if log else sample.values
         seen = Observations(xyz, values, events=sample.events, trend=trend, max_sites=max_sites)
         models = FIELD_MODELS if model == "all" else [model]
         fits = [seen.fit(model, nugget=nugget) for model in models]
         fits.sort(key=lambda fit: -fit.log_likelihood)
-        for doubt in seen.doubts(fits[0]):
-            warn("scale.doubtful_fit", doubt)
-        return cls(seen, fits)
+        emit(seen.diagnostics(fits[0]))
+        return cls(seen, fits, len(values))
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([asdict(fit) for fit in self.fits])
-
-    def write(self, folder: Path) -> None:
-        """Write scale.csv, variogram.csv and variogram.png."""
-        distance, semivariance, pairs = self.observations.variogram()
-        along = np.linspace(0, self.observations.extent_km / 2, 200)
-        series = [Series("observed", distance, semivariance, style="points")]
-        series += [
-            Series(f"{fit.model}, {fit.scale_km:,.4g} km", along, fit.variogram(along))
-            for fit in self.fits
-        ]
-        chart = Chart(
-            "variogram", "How values differ with distance", "Distance (km)", "Semivariance", series
-        )
-        observed = {"distance_km": distance, "semivariance": semivariance, "pairs": pairs}
-        with staged(folder, command="scale") as new:
-            write_csv(self.table(), new / "scale.csv")
-            write_csv(pd.DataFrame(observed), new / "variogram.csv")
-            chart.save(new / "variogram.png")

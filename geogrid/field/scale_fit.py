@@ -17,6 +17,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
+from geogrid.diagnostics import Diagnostic, Diagnostics
 from geogrid.errors import InputError
 from geogrid.field.correlation import MODELS, Correlation
 
@@ -148,26 +149,26 @@ class Observations:
         low, high = _interval(height, np.union1d(grid, best), top - _DROP)
         return ScaleFit(model, float(np.exp(best)), low, high, share, sd, top)
 
-    def doubts(self, fit: ScaleFit) -> list[str]:
+    def diagnostics(self, fit: ScaleFit) -> Diagnostics:
         """Return the reasons, if any, not to rely on a fit."""
-        found = []
+        found = {}
         if fit.low_km == 0:
-            found.append(
+            found["scale.no_correlation"] = (
                 "The values show no clear correlation between sites: the scale may be shorter than "
                 f"the {self._closest_km:.3g} km between the closest ones. Do not use the estimate."
             )
         elif fit.high_km == np.inf or fit.scale_km > self.extent_km / 3:
-            found.append(
+            found["scale.extent_too_small"] = (
                 f"The sites span only {self.extent_km:.3g} km, too little to pin down so long a "
                 "scale. The values may hold a trend, such as decay with distance from a fault: "
                 "give residuals from a model, or remove a plane."
             )
         if fit.nugget > 0.2 and fit.low_km > 0:
-            found.append(
+            found["scale.large_nugget"] = (
                 f"{fit.nugget:.0%} of the variance is uncorrelated at any distance. A study's "
                 "correlation has no such part, so this scale alone would overstate the dependence."
             )
-        return found
+        return Diagnostics(Diagnostic(code, "warning", text) for code, text in found.items())
 
     def variogram(self, bins: int = 14) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the mean distance in km, semivariance and number of pairs in each distance bin."""
