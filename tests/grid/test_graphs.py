@@ -111,8 +111,8 @@ def test_a_line_that_doubles_back_is_one_section():
 
 def test_attributes_describe_assets_and_loads():
     graph = placed(nx.Graph, A=(0, 0), B=(1000, 0), C=(2000, 0))
-    graph.nodes["B"].update(type="indoor", voltage=66, name="Town", weight=40, backup_hours=8)
-    graph.add_edges_from([("A", "B"), ("A", "C")], tower_type="pole")
+    graph.nodes["B"].update(ID=7, type="indoor", voltage=66, name="Town", weight=40, backup_hours=8)
+    graph.add_edges_from([("A", "B"), ("A", "C")], tower_type="pole", From="C")
     grid = grid_of(graph, ["A"], ["B"])
     assert list(grid.assets.set_index("id").loc["B", ["type", "voltage"]]) == ["indoor", 66]
     assert list(grid.loads.loc[0, ["name", "weight", "backup_hours"]]) == ["Town", 40, 8]

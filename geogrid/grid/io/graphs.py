@@ -13,9 +13,8 @@ import shapely
 from geogrid._util.words import did_you_mean
 from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
-from geogrid.gis.columns import as_text, cell_text
+from geogrid.gis.columns import as_text, cell_text, tidy_name
 from geogrid.gis.crs import WGS84, to_wgs84
-from geogrid.gis.formats.vector_files import tidy_frame
 from geogrid.grid.spec import TopologySpec
 from geogrid.grid.topology.build import GridTables, given_topology
 from geogrid.grid.topology.features import LayerTable
@@ -63,7 +62,7 @@ def read_graph(
         row = {key: own[key] for key in _LOAD_COLUMNS if key in own}
         rows["load"].append(row | {"id": name, "geometry": points[feeds[load][0]]})
     tables = {
-        kind: [LayerTable(tidy_frame(gpd.GeoDataFrame(some, crs=WGS84)), _GRAPH)]
+        kind: [LayerTable(gpd.GeoDataFrame(some, crs=WGS84), _GRAPH)]
         for kind, some in rows.items()
         if some
     }
@@ -151,9 +150,10 @@ def _edge_ids(edges: list[Edge]) -> list[str]:
 
 def _cells(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Attributes as a row. OSMnx gives a list where it has merged ways that differ."""
+    row = {tidy_name(str(key)): value for key, value in attributes.items()}
     return {
         key: ";".join(map(cell_text, value)) if isinstance(value, list | tuple | set) else value
-        for key, value in attributes.items()
+        for key, value in row.items()
         if key not in _NOT_COLUMNS
     }
 
