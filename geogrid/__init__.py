@@ -1,6 +1,6 @@
 """How likely each hospital is to lose supply, why, and what to strengthen first."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from geogrid._util.lazy import lazy_names
 from geogrid.diagnostics import Diagnostic
@@ -72,4 +72,10 @@ _HOMES = {
 }
 
 
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+_find, __dir__ = lazy_names(__name__, _HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "sample_map":  # It checks a map against its intensity, which a hazard may declare.
+        import geogrid.hazard.registry  # noqa: F401
+    return _find(name)

@@ -33,13 +33,14 @@ outages = geogrid.outage_probability(model, samples=100_000, seed=1)
 print("Expected failures:", model.p_fail.groupby(grid.assets["kind"]).sum().round(1).to_dict())
 print(outages[["name", "p_outage", "ci_low", "ci_high"]].round(3))
 
-figure, axes = plt.subplots(figsize=(8, 4.5), layout="constrained")
+figure, axes = plt.subplots(figsize=(6.5, 5), layout="constrained")
 assets = grid.assets.assign(p=model.p_fail).query("p > 0").sort_values("kind", ascending=False)
 size = assets["kind"].map({"tower": 5, "substation": 70}).astype(float)
 label = {"label": "Probability that the tower or substation fails"}
 assets.plot("p", ax=axes, markersize=size, legend=True, legend_kwds=label)
 for point, load in zip(grid.loads.geometry, outages.itertuples(), strict=True):
     text, line = f"{load.name}\nloses supply: {load.p_outage:.0%}", {"arrowstyle": "-"}
-    axes.annotate(text, (point.x, point.y), (point.x + 0.15, point.y - 0.1), arrowprops=line)
+    at = (27.6, 40.2 + 0.2 * load.Index)
+    axes.annotate(text, (point.x, point.y), at, arrowprops=line, fontsize="small")
 axes.set(title="Bursa in the 100-year earthquake", xlabel="Longitude", ylabel="Latitude")
 figure.savefig("bursa_step_by_step.png", dpi=110)

@@ -33,8 +33,10 @@ width = [4 if key in routes["sections"][0] else 1 for _, _, key in grid.graph.ed
 nx.draw(grid.graph, places, left, with_labels=True, width=width, node_size=1200, node_color="0.85")
 left.set_title("The grid and its safest route")
 colours = bounds["guaranteed"].map({True: "C0", False: "C1"}).tolist()
-right.hlines(bounds["method"], bounds["outage_low"], bounds["outage_high"], colours, linewidth=6)
+right.hlines(bounds["method"], bounds["outage_low"], bounds["outage_high"], colours, linewidth=3)
+for end in ("outage_low", "outage_high"):
+    right.scatter(bounds[end], bounds["method"], color=colours)
 right.axvline(bounds["p_outage"].iloc[0], color="black", linestyle="--", label="sampled")
 right.set(title="Guaranteed (blue) and approximate (orange)", xlabel="Probability of outage")
-right.legend()
+right.legend(loc="lower right")
 figure.savefig("routes_and_cut_sets.png", dpi=110)

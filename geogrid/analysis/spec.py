@@ -49,8 +49,8 @@ class ExplainSpec(Model):
         1.0,
         gt=0,
         le=1000,
-        description="Multiplies the counted work that the loads share: more gives longer lists "
-        "and narrower bounds on a large grid.",
+        description="Multiplies the computation allowed for all loads together. More gives longer "
+        "lists and narrower bounds on a large grid.",
     )
     hazard: str = Field(
         "all", description="The hazard to explain and to sweep. By default, all of them together."

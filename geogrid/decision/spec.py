@@ -42,7 +42,9 @@ class BaseMeasureSpec(Model):
         None, gt=1, description="Multiplies the capacity, in the hazard's own intensity."
     )
     fragility: FragilitySpec | None = Field(
-        None, description='The fragility afterwards, in place of `median_factor`; "none" is safe.'
+        None,
+        description='The fragility afterwards, in place of `median_factor`; "none" means that it '
+        "can no longer fail.",
     )
     hazard: str | None = Field(
         None,
@@ -148,7 +150,9 @@ class CostsSpec(Model):
 
     currency: str = Field("", description="Shown beside amounts, such as `EUR`.")
     years: float = Field(60, gt=0, description="The service life, in years.")
-    discount_rate: float = Field(0, ge=0, lt=1, description="A year, as a fraction: 0.03 is 3%.")
+    discount_rate: float = Field(
+        0, ge=0, lt=1, description="The yearly discount rate, as a fraction: 0.03 is 3%."
+    )
     population: float = Field(
         gt=0, description="People served. The loads share them in proportion to their weights."
     )
@@ -180,10 +184,12 @@ class CostsSpec(Model):
 
 
 class PlanSpec(Model):
-    """What `geogrid plan` may spend, on what, and to which end."""
+    """The budget, the candidate measures and the objective of `geogrid plan`."""
 
     case: Id | None = Field(
-        None, description="The case whose expected weighted outage is to be least."
+        None,
+        description="The case for which the plan minimises the weighted sum of the loads' outage "
+        "probabilities.",
     )
     annual: bool = Field(
         False,

@@ -16,10 +16,16 @@ class CorrelationSpec(Model):
     scale_km: float | None = Field(
         None,
         gt=0,
-        description="The scale of fluctuation: the correlation's integral over a whole line, km.",
+        description="The scale of fluctuation, in km: roughly the distance over which the demand "
+        "stays strongly correlated. It is the integral of the correlation along a line, in both "
+        "directions.",
     )
     shared: float = Field(
-        0, ge=0, le=1, description="The part of the demand's variance that all sites share."
+        0,
+        ge=0,
+        le=1,
+        description="The fraction of the demand's variance that is common to all sites, as "
+        "between-event variability is.",
     )
 
     @field_validator("model", mode="before")

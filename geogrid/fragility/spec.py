@@ -183,9 +183,9 @@ class FragilitySpec(Model):
 class FragilitiesSpec(Model):
     """A fragility for each kind of asset. A kind that is not named does not fail."""
 
-    tower: FragilitySpec | None = Field(None, description="Each tower.")
-    substation: FragilitySpec | None = Field(None, description="Each substation.")
-    source: FragilitySpec | None = Field(None, description="Each source.")
+    tower: FragilitySpec | None = Field(None, description="The fragility of each tower.")
+    substation: FragilitySpec | None = Field(None, description="The fragility of each substation.")
+    source: FragilitySpec | None = Field(None, description="The fragility of each source.")
     line: FragilitySpec | None = Field(
         None, description="Each line section as a whole, under the demand at one point of it."
     )

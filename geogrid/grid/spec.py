@@ -74,7 +74,8 @@ class LayersSpec(Model):
     sources: Layer = Field((), description="Power plants and infeeds: `id`, `name`, `substation`.")
     loads: Layer = Field(
         (),
-        description="Hospitals and such: `id`, `name`, `substation`, `weight`, `backup_hours`.",
+        description="Hospitals and other consumers: `id`, `name`, `substation`, `weight`, "
+        "`backup_hours`.",
     )
     faults: Layer = Field((), description="Fault traces, for the maps and for crossings.")
 
@@ -99,8 +100,8 @@ class TopologySpec(Model):
         50,
         ge=0,
         le=20_000,
-        description="A line that passes this close to a substation of its voltage, in m, is led "
-        "into it. 0 leads none in.",
+        description="A line that passes this close to a substation of its voltage, in m, is "
+        "connected to it. With 0, none is.",
     )
     source_km: float = Field(
         50, gt=0, description="A source further than this from the grid, in km, is not attached."
@@ -112,7 +113,7 @@ class TopologySpec(Model):
         30,
         gt=0,
         le=1000,
-        description="A tower with no `line` carries the nearest within this, in m.",
+        description="A tower with no `line` carries the nearest line within this distance, in m.",
     )
     span_m: float | None = Field(
         None,
@@ -121,8 +122,8 @@ class TopologySpec(Model):
     )
     fill_towers: bool | None = Field(
         None,
-        description="Make up towers where the towers layer leaves a line bare. By default this is "
-        "done only for an OpenStreetMap `grid`.",
+        description="Generate towers on the stretches of line for which the towers layer has "
+        "none. By default this is done only for an OpenStreetMap `grid`.",
     )
     connect: tuple[tuple[Id, Id], ...] = Field(
         (),

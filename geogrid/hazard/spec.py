@@ -59,11 +59,13 @@ class MappedSpec(HazardSpec):
     )
     dispersion: MapSpec | None = Field(
         None,
-        description="For a lognormal demand, the standard deviation of its logarithm; a map. "
-        "It defaults to a ShakeMap's own, or else to 0.",
+        description="For a lognormal demand, the standard deviation of its logarithm, as a number "
+        "or a map. It defaults to a ShakeMap's own, or else to 0.",
     )
     cov: MapSpec | None = Field(
-        None, description="For a normal or Gumbel demand, its coefficient of variation; a map."
+        None,
+        description="For a normal or Gumbel demand, its coefficient of variation, as a number or "
+        "a map.",
     )
     fragility: FragilitiesSpec = Field(
         default_factory=FragilitiesSpec,

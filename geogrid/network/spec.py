@@ -8,7 +8,7 @@ MOST_SAMPLES = 10**9
 
 
 class AnalysisSpec(Model):
-    """How hard to work on the outage probabilities."""
+    """How the outage probabilities are sampled."""
 
     samples: int = Field(
         100_000,
@@ -16,7 +16,13 @@ class AnalysisSpec(Model):
         le=MOST_SAMPLES,
         description="The number of samples. With `precision`, the number in the first round.",
     )
-    seed: int = Field(1, ge=0, lt=2**63, description="One seed gives one result.")
+    seed: int = Field(
+        1,
+        ge=0,
+        lt=2**63,
+        description="The seed of the random numbers. The same seed gives the same result, on any "
+        "number of cores.",
+    )
     precision: float | None = Field(
         None,
         ge=0.001,
@@ -27,7 +33,7 @@ class AnalysisSpec(Model):
         10_000_000,
         ge=64,
         le=MOST_SAMPLES,
-        description="The most plain samples that `precision` may call for.",
+        description="The most Monte Carlo samples that `precision` may call for.",
     )
     exact: bool = Field(
         True,
@@ -37,6 +43,6 @@ class AnalysisSpec(Model):
         1.0,
         ge=0,
         le=10_000,
-        description="The effort allowed for rare outages, as a multiple of the usual. "
-        "Loads that it does not reach get an upper limit.",
+        description="Multiplies the computation allowed for rare outages. Once that is used up, "
+        "the remaining loads get only an upper limit.",
     )

@@ -84,7 +84,7 @@ def test_no_shortcut_of_connectivity_is_taken_under_another_supply_model():
         tables = run_analyses(system, analyses, AnalysisSpec()).tables
     found = tables["loads"].iloc[0]
     assert found["p_outage"] == pytest.approx(1 - 0.9**3, abs=0.005)
-    assert (found["method"], found["bound_low"]) == ("monte_carlo", pytest.approx(0.109))
+    assert (found["method"], found["bound_low"]) == ("monte_carlo", pytest.approx(0.1))  # Town
     assert np.isnan(found["bound_high"])
     assert list(tables) == ["loads"]
     assert len(warning(diagnostics, "supply.analysis_left_out").splitlines()) == 2

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import rasterio
 
+import geogrid
 from docs import make_gallery
 from geogrid.study.examples import write_example
+from geogrid.study.load import load_study
 
 
 @pytest.fixture
@@ -36,9 +38,10 @@ def test_the_manual_shows_each_script_with_its_picture():
 def test_sampling_a_map(run):
     found = run(1)
     towers = found["towers"]
-    with rasterio.open(found["layers"] / "pga_500.tif") as raster:
+    with rasterio.open(found["layers"] / "wind_500.tif") as raster:
         cells = np.ravel(list(raster.sample(towers[["lon", "lat"]].to_numpy())))
-    assert np.median(np.abs(towers["pga"] - cells)) < 1e-6
+    # A tower on the edge of two cells may take either.
+    assert np.isclose(towers["wind"], cells).mean() > 0.99
 
 
 def test_drawing_a_field(run):
@@ -47,8 +50,10 @@ def test_drawing_a_field(run):
 
 def test_bursa_step_by_step(run):
     outages = run(3)["outages"]
-    assert outages["load"].tolist() == ["GemlikHospital", "OrhangaziHospital"]
-    assert outages["p_outage"].between(outages["bound_low"], outages["bound_high"]).all()
+    study = load_study(make_gallery.DOCS.parent / "examples" / "bursa" / "study.toml")
+    quake = study.hazard[0].model_copy(update={"demand": {"100": study.hazard[0].demand["100"]}})
+    loads = geogrid.run({"layers": study.layers, "hazard": [quake]}).loads.query("hazard == 'all'")
+    assert outages["p_outage"].tolist() == loads["p_outage"].tolist()
 
 
 def test_routes_through_networkx(run):

@@ -26,19 +26,34 @@ class FaultDefaults(Model):
     """Values for the faults that leave a column blank. A rate has no default."""
 
     recurrence: Literal["exponential", "characteristic", "single"] | None = Field(
-        None, description="The magnitude distribution; otherwise characteristic."
+        None, description="The magnitude distribution. By default, characteristic."
     )
-    b: float | None = Field(None, ge=0.1, le=3, description="The b-value; otherwise 1.")
-    m_min: float | None = Field(None, ge=2, le=10, description="The least magnitude; otherwise 5.")
+    b: float | None = Field(None, ge=0.1, le=3, description="The b-value. By default, 1.")
+    m_min: float | None = Field(
+        None, ge=2, le=10, description="The least magnitude. By default, 5."
+    )
     m_max: float | None = Field(
-        None, ge=2, le=10, description="The largest magnitude; otherwise from the fault's area."
+        None, ge=2, le=10, description="The largest magnitude. By default, from the fault's area."
     )
-    rake: float | None = Field(None, ge=-180, le=360, description="Degrees; otherwise unknown.")
+    rake: float | None = Field(
+        None,
+        ge=-180,
+        le=360,
+        description="The rake, in degrees. By default the mechanism is unknown.",
+    )
     dip: float | None = Field(
-        None, ge=1, le=90, description="Degrees; otherwise 90, 55 if normal, and 40 if reverse."
+        None,
+        ge=1,
+        le=90,
+        description="The dip, in degrees. By default it is 55 for a normal fault, 40 for a "
+        "reverse one, and otherwise 90.",
     )
-    top_km: float | None = Field(None, ge=0, description="Depth of the top, km; otherwise 0.")
-    bottom_km: float | None = Field(None, gt=0, description="Depth of the foot, km; otherwise 15.")
+    top_km: float | None = Field(
+        None, ge=0, description="Depth of the top edge, km. By default, 0."
+    )
+    bottom_km: float | None = Field(
+        None, gt=0, description="Depth of the bottom edge, km. By default, 15."
+    )
 
 
 class ScenarioSpec(Model):
@@ -52,10 +67,12 @@ class ScenarioSpec(Model):
         0.5,
         ge=0,
         le=1,
-        description="Where a rupture shorter than its fault lies: 0 and 1 are the ends of the "
-        "strike, along which the fault dips to the right.",
+        description="Where a rupture shorter than its fault lies: from 0 at one end to 1 at the "
+        "other, in the direction for which the fault dips to the right.",
     )
-    lon: float | None = Field(None, ge=-180, le=360, description="Or an epicentre's longitude.")
+    lon: float | None = Field(
+        None, ge=-180, le=360, description="In place of `fault`, the longitude of an epicentre."
+    )
     lat: float | None = Field(None, ge=-90, le=90, description="The epicentre's latitude.")
     depth_km: float = Field(10, ge=0, le=300, description="The depth under the epicentre, km.")
     rake: float | None = Field(None, ge=-180, le=180, description="The rake there, in degrees.")
@@ -95,7 +112,10 @@ class SeismicSpec(Model):
         description="Your own models by name, each a table for rock: `magnitude`, `rjb` or `rrup` "
         "(km), `median_g`, `tau`, `phi`.",
     )
-    vs30: MapSpec = Field(760.0, description="Vs30 in m/s; a map. An asset's `vs30` column wins.")
+    vs30: MapSpec = Field(
+        760.0,
+        description="Vs30 in m/s, as a number or a map. An asset's `vs30` column takes precedence.",
+    )
     vs30_measured: bool = Field(False, description="Whether Vs30 was measured, not inferred.")
     truncation: float = Field(
         3,
@@ -105,7 +125,9 @@ class SeismicSpec(Model):
         "`inf` for no cut, or 0 for no scatter.",
     )
     return_periods: tuple[Annotated[float, Field(ge=1, le=1e7)], ...] = Field(
-        (), description="Years; each is a case. With no scenarios either, 475."
+        (),
+        description="Return periods in years, each of which is a case. If there are no scenarios "
+        "either, the default is 475.",
     )
     scenarios: dict[Name, ScenarioSpec] = Field(
         {}, description="Named earthquakes; each is a case."
@@ -126,7 +148,8 @@ class SeismicSpec(Model):
         1,
         ge=0.02,
         le=20,
-        description="Km between floating ruptures near a site; 2.5 times that for epicentres.",
+        description="The spacing of floating ruptures near a site, in km. The epicentres of an "
+        "area source lie 2.5 times as far apart.",
     )
     magnitude_step: float = Field(0.1, ge=0.005, le=0.5, description="The magnitude bins' width.")
     max_distance_km: float = Field(
@@ -175,8 +198,8 @@ class ShakingCorrelation(CorrelationSpec):
         None,
         ge=0,
         le=1,
-        description="The part of the variance that all sites share. In an earthquake of `seismic` "
-        "it defaults to the models' between-event part, and otherwise to 0.",
+        description="The fraction of the variance that is common to all sites. For an earthquake "
+        "from `seismic` it defaults to the models' between-event part, and otherwise to 0.",
     )
 
 
@@ -193,8 +216,8 @@ class EarthquakeSpec(MappedSpec):
     seismic: SeismicSpec | None = Field(None, description="Faults and areas, in place of `demand`.")
     vs30: MapSpec | None = Field(
         None,
-        description="Amplify the `demand` maps from rock to ground of this Vs30, in m/s; a map. "
-        "An asset's `vs30` column wins.",
+        description="Amplify the `demand` maps from rock to ground of this Vs30, in m/s, as a "
+        "number or a map. An asset's `vs30` column takes precedence.",
     )
     rock_vs30: float = Field(
         760, ge=600, le=1500, description="The Vs30 that the `demand` maps are for, m/s."

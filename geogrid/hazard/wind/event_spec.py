@@ -23,17 +23,19 @@ Rose = Annotated[tuple[NonNegativeFloat, ...], AfterValidator(_check_rose)]
 
 
 class StormSpec(Model):
-    """A storm's footprint and how often its like occurs."""
+    """A storm's map of peak wind, and the yearly rate of such storms."""
 
     name: Name | None = Field(None, description="Its name in the results.")
-    wind: MapSpec = Field(description="The storm's highest wind; a map.")
+    wind: MapSpec = Field(description="The storm's highest wind, as a number or a map.")
     each_band: bool = Field(
         False, description="Whether every band of the raster is a storm, each at this rate."
     )
     rate_per_year: float = Field(gt=0, le=100, description="Occurrences a year.")
-    ice_mm: MapSpec | None = Field(None, description="Its radial ice, mm; a map.")
+    ice_mm: MapSpec | None = Field(None, description="Its radial ice, mm, as a number or a map.")
     direction_deg: MapSpec | None = Field(
-        None, description="Where its wind comes from, in degrees; a map. By default the hazard's."
+        None,
+        description="Where its wind comes from, in degrees, as a number or a map. By default the "
+        "hazard's.",
     )
 
     @model_validator(mode="after")
@@ -48,8 +50,10 @@ class IcingSpec(Model):
     """The radial ice in a climate: none or, with some probability, lognormal."""
 
     probability: float = Field(1, gt=0, le=1, description="The share of the periods with ice.")
-    mean_mm: MapSpec = Field(description="Its mean when there is ice, mm; a map.")
-    std_mm: MapSpec = Field(description="Its standard deviation when there is ice, mm; a map.")
+    mean_mm: MapSpec = Field(description="Its mean when there is ice, mm, as a number or a map.")
+    std_mm: MapSpec = Field(
+        description="Its standard deviation when there is ice, mm, as a number or a map."
+    )
 
 
 class ClimateSpec(Model):
@@ -65,7 +69,11 @@ class ClimateSpec(Model):
     distribution: Literal["gumbel", "weibull", "gamma", "lognormal"] = Field(
         "gumbel", description="The distribution of the wind in one period."
     )
-    mean: MapSpec = Field(description="The wind's mean, in the hazard's unit; a map.")
-    std: MapSpec = Field(description="Its standard deviation, in the same unit; a map.")
+    mean: MapSpec = Field(
+        description="The wind's mean, in the hazard's unit, as a number or a map."
+    )
+    std: MapSpec = Field(
+        description="Its standard deviation, in the same unit, as a number or a map."
+    )
     ice: IcingSpec | None = Field(None, description="The ice that goes with it.")
     rose: Rose | None = Field(None, description="Its wind rose. By default the hazard's.")

@@ -36,30 +36,35 @@ class Asce74Spec(Model):
     return_periods: tuple[float, ...] = Field(
         (50,), min_length=1, description="The cases to make from one 50-year map, in years."
     )
-    speed_cov: MapSpec = Field(0.0, description="The coefficient of variation of `speed`; a map.")
+    speed_cov: MapSpec = Field(
+        0.0, description="The coefficient of variation of `speed`, as a number or a map."
+    )
     factor_cov: float = Field(
         0, ge=0, le=1, description="The coefficient of variation of all other factors together."
     )
     exposure: Literal["B", "C", "D"] = Field(
-        "C", description="B wooded or suburban, C open, D coast. An `exposure` column wins."
+        "C",
+        description="B wooded or suburban, C open, D coast. An `exposure` column takes precedence.",
     )
     tower_height_m: float = Field(
-        30, gt=0, le=400, description="The towers' height, m. A `height_m` column wins."
+        30, gt=0, le=400, description="The towers' height, m. A `height_m` column takes precedence."
     )
     topography: MapSpec = Field(
-        1.0, description="The factor Kzt; a map. Columns `kzt`, or `k1`, `k2` and `k3`, win."
+        1.0,
+        description="The factor Kzt, as a number or a map. Columns `kzt`, or `k1`, `k2` and `k3`, "
+        "take precedence.",
     )
 
 
 class IceZoneSpec(Model):
     """Ice by the Turkish zone rule: k sqrt(d) kg/m, at 600 kg/m3."""
 
-    factor: MapSpec = Field(description="The zone factor k; a map.")
+    factor: MapSpec = Field(description="The zone factor k, as a number or a map.")
     diameter_mm: float = Field(ge=3, le=100, description="The bare conductor's diameter d, mm.")
 
 
 class ConductorSpec(Model):
-    """A wire whose breaking fails the line. Each tower stands for one span."""
+    """A conductor whose breaking fails the line. One span is checked for each tower."""
 
     diameter_mm: float = Field(ge=3, le=100, description="Its diameter, mm.")
     mass_kg_m: float = Field(gt=0, le=20, description="Its mass, kg/m.")

@@ -56,12 +56,13 @@ class WindSpec(MappedSpec):
     )
     rose: Rose | None = Field(
         None,
-        description="The shares of equal sectors, clockwise from the one centred on north. Yearly "
-        "rates sum over them; the outages of a case are only approximate.",
+        description="The wind rose: the share of winds from each of several equal sectors, "
+        "clockwise from the one centred on north. Yearly rates sum over them; the outages of a "
+        "case are only approximate.",
     )
     asce74: Asce74Spec | None = Field(None, description="Pressures from speeds.")
     conductor: tuple[ConductorSpec, ...] = Field(
-        (), description="Wires that can break. Where several match a line, the last holds."
+        (), description="Wires that can break. Where several match a line, the last one is used."
     )
     storm: tuple[StormSpec, ...] = Field((), description="Storms to sum into a yearly rate.")
     climate: tuple[ClimateSpec, ...] = Field((), description="Climates to sum into a yearly rate.")
