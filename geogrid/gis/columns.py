@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -135,3 +136,14 @@ def names_of(frame: pd.DataFrame, key: str = "id") -> pd.Series:
         return ids
     names = frame["name"].astype(object).where(frame["name"].notna(), "").astype(str)
     return names.where(names.str.strip() != "", ids)
+
+
+def tidy_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame with tidy column names, and its geometry, if it has any, under `geometry`."""
+    frame = frame.reset_index(drop=not all(n and n not in frame for n in frame.index.names))
+    active = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
+    if active not in frame:
+        return pd.DataFrame(frame).set_axis(tidy_names(frame.columns), axis=1)
+    table = pd.DataFrame(frame.drop(columns=active))
+    table.columns = pd.Index(tidy_names(["geometry", *table.columns])[1:])
+    return gpd.GeoDataFrame(table, geometry=frame.geometry.array)

@@ -22,6 +22,12 @@ Bounds = tuple[float, float, float, float]
 _AREA_MARGIN_DEG = 10.0
 
 
+class MissingCRSError(InputError):
+    """Coordinates that have no CRS. `like_degrees` says if they could be longitude and latitude."""
+
+    like_degrees = False
+
+
 def parse_crs(crs: Any, *, file: FilePath | None = None) -> pyproj.CRS:
     """A geographic or projected CRS from a code, WKT or a PROJ string."""
     try:
@@ -59,9 +65,10 @@ def choose_crs(own: Any, given: Any, *, file: FilePath | None) -> pyproj.CRS | N
     return stated
 
 
-def missing_crs(x: np.ndarray, y: np.ndarray, file: FilePath | None) -> InputError:
+def missing_crs(x: np.ndarray, y: np.ndarray, file: FilePath | None) -> MissingCRSError:
     """The error for coordinates with no CRS, with a hint from their size."""
-    if (np.abs(x) <= 360).all() and (np.abs(y) <= 90).all():
+    like_degrees = bool((np.abs(x) <= 360).all() and (np.abs(y) <= 90).all())
+    if like_degrees:
         remedy = 'If they are longitude and latitude, set crs = "EPSG:4326" beside its path.'
     else:
         remedy = (
@@ -69,7 +76,9 @@ def missing_crs(x: np.ndarray, y: np.ndarray, file: FilePath | None) -> InputErr
             'as in { path = "...", crs = "EPSG:32635" }.'
         )
     example = f" such as ({x[0]:.8g}, {y[0]:.8g})" if len(x) else ""
-    return InputError(f"it has no CRS for its coordinates{example}", file=file, remedy=remedy)
+    error = MissingCRSError(f"it has no CRS for its coordinates{example}", file=file, remedy=remedy)
+    error.like_degrees = like_degrees
+    return error
 
 
 def transformer(source: Any, target: Any, *, file: FilePath | None = None) -> pyproj.Transformer:

@@ -12,18 +12,12 @@ from typing import IO, Any
 
 from geogrid._util.words import did_you_mean, shorten
 from geogrid.errors import InputError
+from geogrid.gis.formats.suffixes import (
+    SIDECARS,
+)
 
 FilePath = str | PathLike[str]
 
-_SIDECARS = {
-    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
-    ".tab": (".dat", ".map", ".id"),
-    ".mif": (".mid",),
-    ".asc": (".prj",),
-    ".flt": (".hdr", ".prj"),
-    ".bil": (".hdr", ".prj"),
-    ".tif": (".tfw", ".tif.aux.xml", ".tif.msk"),
-}
 _UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 _LARGEST_UNPACKED = 2**31
 
@@ -54,7 +48,7 @@ def files_of(path: FilePath) -> list[Path]:
     path = Path(path)
     if path.is_dir():
         return sorted(p for p in path.rglob("*") if p.is_file())
-    beside = (sidecar(path, suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ()))
+    beside = (sidecar(path, suffix) for suffix in SIDECARS.get(path.suffix.lower(), ()))
     return [path, *(p for p in beside if p)]
 
 

@@ -15,6 +15,10 @@ from geogrid.errors import InputError
 from geogrid.gis.columns import find_column, numbers
 from geogrid.gis.files import FilePath, existing, members, read_bytes
 from geogrid.gis.formats import shakemap
+from geogrid.gis.formats.suffixes import (
+    RASTER_SUFFIXES,
+    VECTOR_SUFFIXES,
+)
 from geogrid.gis.lattice import from_points
 from geogrid.gis.positions import position_columns
 from geogrid.gis.rasters import RasterFile
@@ -24,11 +28,6 @@ from geogrid.gis.units import recognise
 from geogrid.gis.vectors import read_layer
 from geogrid.gis.zones import Zones
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".flt", ".bil", ".nc", ".nc4", ".img", ".grd", ".vrt")
-VECTOR_SUFFIXES = (
-    *(".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".gdb", ".gml", ".zip"),
-    *(".parquet", ".geoparquet", ".tab", ".mif", ".sqlite"),
-)
 _BOOKKEEPING = re.compile(r"id|fid|gid|objectid|shape_+(area|len\w*)|area|perimeter|column 1")
 _OPENQUAKE = re.compile(r"(pga|sa\([\d.]+\))[-~](0\.\d+)")
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row
-from geogrid.gis.crs import WGS84, parse_crs, project_to_wgs84, wrap
+from geogrid.gis.crs import WGS84, MissingCRSError, parse_crs, project_to_wgs84, wrap
 
 Sites: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries | ArrayLike
 """Features in any CRS, or rows of longitude and latitude."""
@@ -30,7 +30,7 @@ def as_points(sites: Sites, *, name: str, allow_missing: bool = False) -> gpd.Ge
     if "id" not in table and "name" not in table:  # by which messages name a row
         table["id"] = shapes.index.to_flat_index()
     if shapes.crs is None:
-        raise InputError(
+        raise MissingCRSError(
             "the geometry has no CRS",
             file=name,
             remedy='Give it one, as with .set_crs("EPSG:4326") for longitude and latitude.',

@@ -19,11 +19,11 @@ from geogrid.gis.encodings import decode
 from geogrid.gis.files import FilePath, damaged, existing, read_bytes
 from geogrid.gis.formats.delimited import split_rows
 from geogrid.gis.formats.spreadsheets import WORKBOOK_MARKS, choose_sheet, read_sheets
+from geogrid.gis.formats.suffixes import (
+    TABLE_SUFFIXES,
+)
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.where import select
-
-TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".tab", ".psv", ".dat", ".xyz")
-SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
 _TOTAL = re.compile(r"(?i)((grand )?totale?|sum|summe|gesamt|toplam|合計|合计):?")
@@ -35,7 +35,7 @@ def is_table(path: Path) -> bool:
     name = path.name.lower().removesuffix(".gz")
     if name.endswith(".tab") and path.is_file():
         return not read_bytes(path, limit=6).lower().startswith(b"!table")  # MapInfo's
-    return name.endswith(TEXT_SUFFIXES + SHEET_SUFFIXES)
+    return name.endswith(TABLE_SUFFIXES)
 
 
 def read_table(

@@ -15,14 +15,17 @@ import shapely
 from geogrid._util.words import comma_list, did_you_mean
 from geogrid.diagnostics import collect_diagnostics, warn
 from geogrid.errors import InputError
-from geogrid.gis.columns import describe_row, map_columns, tidy_name
+from geogrid.gis.columns import describe_row, map_columns, tidy_frame, tidy_name
 from geogrid.gis.crs import to_wgs84
 from geogrid.gis.files import FilePath, existing
-from geogrid.gis.formats.vector_files import Options, open_layers, tidy_frame
+from geogrid.gis.formats.suffixes import (
+    SPREADSHEET,
+)
+from geogrid.gis.formats.vector_files import TextOptions, open_layers
 from geogrid.gis.numerals import Decimal
 from geogrid.gis.packed import unpack
 from geogrid.gis.positions import POSITION_KEYS, locate, position_columns
-from geogrid.gis.tables import SHEET_SUFFIXES, own_names
+from geogrid.gis.tables import own_names
 from geogrid.gis.where import select
 
 Source: TypeAlias = FilePath | pd.DataFrame
@@ -86,7 +89,7 @@ def read_layer(
     placed_by
         Columns, by our names, that say where a row is. A table with all of them needs no position.
     """
-    options = Options(encoding, decimal, frozenset(own_names(text, columns)))
+    options = TextOptions(encoding, decimal, frozenset(own_names(text, columns)))
     sources = [path] if isinstance(path, str | PathLike | pd.DataFrame) else list(path)
     if not sources:
         raise InputError("no file is named", remedy="Give the layer a path.")
@@ -130,7 +133,7 @@ def list_layers(path: FilePath, *, encoding: str | None = None) -> list[LayerInf
     path = existing(path)
     result = []
     with collect_diagnostics():
-        for name, load in open_layers(path, Options(encoding)).items():
+        for name, load in open_layers(path, TextOptions(encoding)).items():
             frame, fault = unpack(load()), None
             try:
                 if not isinstance(frame, gpd.GeoDataFrame) and position_columns(frame):
@@ -160,7 +163,7 @@ def _load(
     source: Source,
     layer: str | Sequence[str] | None,
     columns: Mapping[str, str] | None,
-    options: Options,
+    options: TextOptions,
 ) -> list[tuple[str, pd.DataFrame]]:
     """The chosen layers of one source, each with the name that messages give it."""
     if isinstance(source, pd.DataFrame):
@@ -169,7 +172,7 @@ def _load(
     layers = open_layers(path, options)
     if len(layers) == 1 and layer is None:
         return [(str(path), load()) for load in layers.values()]
-    if layer is None and path.suffix.lower() in SHEET_SUFFIXES:
+    if layer is None and path.suffix.lower() in SPREADSHEET.suffixes:
         frames = (load() for load in layers.values())
         placed = [frame for frame in frames if _has_positions(frame, columns)]
         if len(placed) == 1:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
+from geogrid.gis.crs import MissingCRSError
 from geogrid.grid.io.formats import OSM, grid_format, read_network
 from geogrid.grid.layers import read_file
 from geogrid.grid.problems import Problems
@@ -158,9 +159,10 @@ def _try(kind: str, entry: Entry, grid: LayerLocations) -> None:
         with collect_diagnostics() as diagnostics:
             table = read_file(LayerSpec(path=entry.path, **entry.keys), kind)
             merge_files(kind, [table], Problems())
+    except MissingCRSError:  # the user has already been asked for it
+        return
     except InputError as error:
-        if "no CRS" not in error.problem:  # which has been asked already
-            entry.questions.append(f"It cannot be read yet: {explain(error)}")
+        entry.questions.append(f"It cannot be read yet: {explain(error)}")
         return
     entry.questions += [text.replace(f"{table.file}: ", "") for text in diagnostics.warnings]
     if kind == "load" and grid and (far := (grid.km_to(entry.lonlat) > _FAR_KM).sum()):

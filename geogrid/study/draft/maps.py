@@ -12,7 +12,7 @@ import pandas as pd
 from geogrid._util.words import comma_list
 from geogrid.errors import InputError
 from geogrid.gis import units
-from geogrid.gis.crs import WGS84
+from geogrid.gis.crs import WGS84, MissingCRSError
 from geogrid.gis.maps import attribute_columns, map_kind, open_map
 from geogrid.gis.rasters import band_labels, variable_names
 from geogrid.gis.surface import Surface
@@ -130,8 +130,8 @@ def _bands(entry: Entry, sites: np.ndarray, found: Survey) -> list[Map]:
 def _open(entry: Entry) -> Surface:
     try:
         return open_map(entry.path, **entry.keys)
-    except InputError as error:
-        if "no CRS" not in error.problem or WGS84 not in (error.remedy or ""):
+    except MissingCRSError as error:
+        if not error.like_degrees:
             raise
     entry.keys["crs"] = WGS84
     entry.questions.append("It has no CRS. Its coordinates look like degrees: confirm `crs`.")

@@ -12,7 +12,11 @@ import shapely
 
 from geogrid.errors import InputError
 from geogrid.gis.files import existing, files_of
-from geogrid.gis.maps import RASTER_SUFFIXES, VECTOR_SUFFIXES, map_kind
+from geogrid.gis.formats.suffixes import (
+    RASTER_SUFFIXES,
+    VECTOR_SUFFIXES,
+)
+from geogrid.gis.maps import map_kind
 from geogrid.gis.tables import is_table
 from geogrid.gis.vectors import LayerInfo, list_layers
 from geogrid.grid.io.formats import grid_format
@@ -78,7 +82,7 @@ def survey(paths: Iterable[Path]) -> Survey:
         try:
             if grid_format(file) and file.name != "buses.csv":
                 found.grids.append(Entry(file))
-            elif file.suffix.lower() != ".gpx" and map_kind(file) != "features":
+            elif map_kind(file) != "features":
                 found.maps.append(Entry(file))
             else:
                 layers = list_layers(file)
@@ -110,7 +114,7 @@ def _files(path: Path, *, named: bool) -> Iterator[Path]:
                 yield from _files(item, named=False)
 
 
-_SUFFIXES = (*RASTER_SUFFIXES, *VECTOR_SUFFIXES, ".gpx", ".osm", ".pbf", ".xml")
+_SUFFIXES = (*RASTER_SUFFIXES, *VECTOR_SUFFIXES, ".osm", ".pbf", ".xml")
 _COMPONENTS = (
     *("buses", "lines", "links", "transformers", "converters", "generators", "loads", "stores"),
     *("storage_units", "shapes", "carriers", "network", "snapshots", "sub_networks", "crs", "meta"),
