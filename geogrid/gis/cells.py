@@ -19,7 +19,7 @@ _SEARCH_MARGINS = (32, 256, 2048)
 _EDGE = 1e-6  # of a cell: rounding in the transform must not push the edge off the map
 
 
-class Cells(Surface):
+class RasterSurface(Surface):
     """A map of rows and columns, placed by an affine transform in any CRS."""
 
     transform: Affine
@@ -64,7 +64,7 @@ class Cells(Surface):
             for margin in _SEARCH_MARGINS:
                 rows, cols = self._window(row[left], col[left], margin)
                 block = self.read(rows, cols)
-                i, j = np.nonzero(_rim(~np.isnan(block)))
+                i, j = np.nonzero(_edge_cells(~np.isnan(block)))
                 if len(i) == 0:
                     continue
                 centres = self._to_lonlat(i + rows.start + 0.5, j + cols.start + 0.5)
@@ -179,7 +179,7 @@ def _tiles(row: np.ndarray, col: np.ndarray) -> Iterator[np.ndarray]:
         yield from np.split(order, np.flatnonzero(np.diff(tile[order])) + 1)
 
 
-def _rim(valid: np.ndarray) -> np.ndarray:
+def _edge_cells(valid: np.ndarray) -> np.ndarray:
     """The valid cells next to a gap or an edge. Only they can be nearest to a place with none."""
     padded = np.pad(valid, 1)
     return valid & ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from geogrid._util.words import comma_list, did_you_mean
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.gis.cells import Cells
+from geogrid.gis.cells import RasterSurface
 from geogrid.gis.crs import WGS84, Bounds, choose_crs, missing_crs, transformer
 from geogrid.gis.encodings import decode
 from geogrid.gis.files import FilePath, damaged, existing, gdal_address, read_bytes
@@ -27,7 +27,7 @@ _FILL = 1e30  # larger values are fill values that the file forgot to declare
 
 
 @dataclass(eq=False)
-class Raster(Cells):
+class Raster(RasterSurface):
     """Values in memory, NaN where there are none. Rows usually run from north to south."""
 
     values: np.ndarray
@@ -59,7 +59,7 @@ class Raster(Cells):
         return self.values[rows.start : rows.stop : rows.step, cols.start : cols.stop : cols.step]
 
 
-class RasterFile(Cells):
+class RasterFile(RasterSurface):
     """One band of a raster file, read a window at a time, with nodata masked and then unpacked.
 
     Parameters

@@ -17,13 +17,13 @@ from geogrid.diagnostics import collect_diagnostics, warn
 from geogrid.errors import InputError
 from geogrid.gis.columns import describe_row, map_columns, tidy_frame, tidy_name
 from geogrid.gis.crs import to_wgs84
+from geogrid.gis.embedded_attributes import expand_attributes
 from geogrid.gis.files import FilePath, existing
 from geogrid.gis.formats.suffixes import (
     SPREADSHEET,
 )
 from geogrid.gis.formats.vector_files import TextOptions, open_layers
 from geogrid.gis.numerals import Decimal
-from geogrid.gis.packed import unpack
 from geogrid.gis.positions import POSITION_KEYS, locate, position_columns
 from geogrid.gis.tables import own_names
 from geogrid.gis.where import select
@@ -95,7 +95,7 @@ def read_layer(
         raise InputError("no file is named", remedy="Give the layer a path.")
     parts = [part for source in sources for part in _load(source, layer, columns, options)]
     name = comma_list(dict.fromkeys(file for file, _ in parts), length=1000)
-    parts = [(file, unpack(frame)) for file, frame in parts if len(frame)]
+    parts = [(file, expand_attributes(frame)) for file, frame in parts if len(frame)]
     if not parts:
         raise InputError(
             "the layer has no features", file=name, remedy="Check the path and `layer`."
@@ -134,7 +134,7 @@ def list_layers(path: FilePath, *, encoding: str | None = None) -> list[LayerInf
     result = []
     with collect_diagnostics():
         for name, load in open_layers(path, TextOptions(encoding)).items():
-            frame, fault = unpack(load()), None
+            frame, fault = expand_attributes(load()), None
             try:
                 if not isinstance(frame, gpd.GeoDataFrame) and position_columns(frame):
                     frame = locate(frame, None, crs=None, file=path)

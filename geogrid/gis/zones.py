@@ -40,7 +40,7 @@ class Zones(Surface):
         return values, covered
 
     def nearest(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, y, values = self._rim
+        x, y, values = self._edge_points
         km, index = crs.nearest(lon, lat, x, y)
         return values[index], km
 
@@ -63,7 +63,7 @@ class Zones(Surface):
         return zone[inside], site[k[inside]], x[k[inside]]
 
     @cached_property
-    def _rim(self) -> Points:
+    def _edge_points(self) -> Points:
         """Close-set points along the edges of the zones that have a value."""
         known = ~np.isnan(self.values)
         edges = shapely.boundary(self.shapes[known])

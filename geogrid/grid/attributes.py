@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid.gis.columns import cell_text
-from geogrid.gis.packed import parse_tags
+from geogrid.gis.embedded_attributes import parse_tags
 
 VOLTAGE_COLUMNS = (
     *("voltage", "voltage_kv", "kv", "opvolt", "volt", "volts", "voltage_level"),

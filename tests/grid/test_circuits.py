@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sketches import KM, eastings, edges, found, line, point, sketch, supplied, towers, warned
 
-from geogrid.gis.packed import parse_tags
+from geogrid.gis.embedded_attributes import parse_tags
 from geogrid.grid.attributes import parse_circuits, parse_voltages
 
 END = 10 * KM

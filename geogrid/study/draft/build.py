@@ -9,10 +9,10 @@ from geogrid._util.words import comma_list
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.study.draft import hazards
-from geogrid.study.draft.layers import Choice, choose_layers
-from geogrid.study.draft.maps import read_maps, take_feature_maps
-from geogrid.study.draft.survey import Entry, survey
-from geogrid.study.draft.text import MARK, Text
+from geogrid.study.draft.inventory import Entry, take_inventory
+from geogrid.study.draft.layers import LayerSelection, choose_layers
+from geogrid.study.draft.maps import read_maps, separate_vector_maps
+from geogrid.study.draft.writer import MARK, DraftWriter
 
 _ORDER = ("grid", "line", "substation", "tower", "source", "load", "fault")
 _IF_ABSENT = {
@@ -35,11 +35,11 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
     """Work out which file is which, for a study file that will lie in `folder`."""
     paths = list(paths)
     with collect_diagnostics():
-        found = survey(paths)
-        take_feature_maps(found)
-        choice = choose_layers(found)
-        groups = hazards.sort_maps(read_maps(found, choice.places), found)
-    if not (choice.used or groups):
+        found = take_inventory(paths)
+        separate_vector_maps(found)
+        selection = choose_layers(found)
+        groups = hazards.sort_maps(read_maps(found, selection.places), found)
+    if not (selection.used or groups):
         reasons = "".join(f"\n  {label}: {why}" for label, why in found.unused)
         raise InputError(
             "nothing here looks like a layer of a grid or a hazard map",
@@ -52,7 +52,7 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
     ]
     if not groups:
         caveats.insert(0, f"The earthquake is made up: {hazards.TRIAL_G} g everywhere.")
-    text = Text(folder)
+    text = DraftWriter(folder)
     text.comment(f"Drafted by `geogrid init`. Settle each {MARK[:-1]}, then delete that comment.")
     name = (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name or "Study"
     text.add("format = 1", f"name = {inline(name)}")
@@ -60,7 +60,7 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
     text.add("assumptions = [", *(f"    {inline(caveat)}," for caveat in caveats), "]")
     text.add("", "[layers]")
     for kind in _ORDER:
-        _write_layer(text, kind, choice)
+        _write_layer(text, kind, selection)
     text.add("", "[topology]", "snap_m = 200  # a line's end joins what lies within this distance")
     hazards.write_hazards(text, groups)
     text.add("", "[analysis]", "samples = 10000", "seed = 1")
@@ -68,7 +68,7 @@ def draft_study(paths: Iterable[Path], folder: Path) -> Draft:
         text.add("", "# Not used:")
     for label, why in found.unused:
         text.comment(f"{label}: {why}")
-    uses = [(_key(kind), _summary(e)) for kind in _ORDER for e in choice.used.get(kind, [])]
+    uses = [(_key(kind), _summary(e)) for kind in _ORDER for e in selection.used.get(kind, [])]
     uses += [(f"{m.intensity} {m.case}", m.entry.label) for maps in groups.values() for m in maps]
     return Draft(str(text), uses, found.unused, text.questions)
 
@@ -81,8 +81,12 @@ def _summary(entry: Entry) -> str:
     return entry.label + (f" ({entry.info.count:,} rows)" if entry.info else "")
 
 
-def _write_layer(text: Text, kind: str, choice: Choice) -> None:
-    key, used, rivals = _key(kind), choice.used.get(kind, []), choice.rivals.get(kind, [])
+def _write_layer(text: DraftWriter, kind: str, selection: LayerSelection) -> None:
+    key, used, alternatives = (
+        _key(kind),
+        selection.used.get(kind, []),
+        selection.alternatives.get(kind, []),
+    )
     for entry in used:
         for question in entry.questions:
             text.ask(f"{entry.label}: " * (len(used) > 1) + question, key)
@@ -91,15 +95,15 @@ def _write_layer(text: Text, kind: str, choice: Choice) -> None:
         text.add(f"{key} = [", *(f"    {value}," for value in values), "]")
     elif values:
         text.add(f"{key} = {values[0]}" + "  # drawn on the maps only" * (kind == "fault"))
-    elif kind in choice.missing:
+    elif kind in selection.missing:
         text.ask(f"No file of {key} was found, and a run needs one. Name it here.", key)
         text.add(f'# {key} = "..."')
-    elif kind in _IF_ABSENT and kind not in choice.in_grid:
+    elif kind in _IF_ABSENT and kind not in selection.in_grid:
         text.comment(_IF_ABSENT[kind])
-    if rivals:
+    if alternatives:
         text.ask(
-            f"{comma_list(map(_summary, rivals), 5, 99)} could serve too. Use one instead or, "
-            "where they hold different features, list several in square brackets.",
+            f"{comma_list(map(_summary, alternatives), 5, 99)} could serve too. Use one instead "
+            "or, where they hold different features, list several in square brackets.",
             key,
         )
-        text.add(*(f"# {key} = {inline(text.value_of(entry))}" for entry in rivals))
+        text.add(*(f"# {key} = {inline(text.value_of(entry))}" for entry in alternatives))

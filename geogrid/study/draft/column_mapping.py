@@ -4,14 +4,14 @@ import pandas as pd
 
 from geogrid.gis.columns import as_text
 from geogrid.grid.attributes import VOLTAGE_COLUMNS
+from geogrid.study.draft.inventory import Entry
 from geogrid.study.draft.roles import (
-    SORT_COLUMN,
+    TYPE_COLUMN,
     VOLTAGE_COLUMN,
     columns_like,
     sql_list,
     values_like,
 )
-from geogrid.study.draft.survey import Entry
 
 _NAMES = (
     r"(?!.*(operator|owner|country|file|catalog|layer))(\w+ )?name( \w+)?",
@@ -24,14 +24,14 @@ _ENDS = (
 )
 _FEEDER = r"(\w+ )?(substation|bus|node|feeder)( \w+)?"
 # By kind: the columns, the values in them that rule a row out, and why.
-_DOUBTS = [
+_ROW_FILTERS = [
     (
         None,
         r"(\w+ )?status",
         r"closed|decommissioned|retired|proposed|planned|(under )?construction|cancell?ed|shelved",
         "rows that are not in service",
     ),
-    ("substation", SORT_COLUMN, r"tee|tap|joint|junction", "tees, which are not substations"),
+    ("substation", TYPE_COLUMN, r"tee|tap|joint|junction", "tees, which are not substations"),
     (
         "source",
         r"(primary |main )?(fuel|fuel type|technology|carrier|type)|plant source",
@@ -67,7 +67,7 @@ def filter_rows(kind: str, entry: Entry) -> None:
     """Leave out the rows that a column says do not belong, for the user to confirm."""
     frame = entry.frame
     conditions = [entry.keys["where"]] if "where" in entry.keys else []
-    for only, names, values, why in _DOUBTS:
+    for only, names, values, why in _ROW_FILTERS:
         for column in columns_like(frame, names)[:1] if only in (None, kind) else ():
             cells = as_text(frame[column])
             found = values_like(cells, values)

@@ -4,16 +4,16 @@ from geogrid._util.toml import inline, key_value
 from geogrid._util.words import comma_list
 from geogrid.hazard.registry import HAZARD_MODELS
 from geogrid.intensity import INTENSITIES
-from geogrid.study.draft.maps import Map
-from geogrid.study.draft.survey import Survey
-from geogrid.study.draft.text import Text
+from geogrid.study.draft.inventory import Inventory
+from geogrid.study.draft.maps import HazardMap
+from geogrid.study.draft.writer import DraftWriter
 
 TRIAL_G = 0.2
 
 
-def sort_maps(maps: list[Map], found: Survey) -> dict[str, list[Map]]:
+def sort_maps(maps: list[HazardMap], found: Inventory) -> dict[str, list[HazardMap]]:
     """The maps of each intensity, one to a case, with return periods in rising order."""
-    groups: dict[str, dict[str, Map]] = {}
+    groups: dict[str, dict[str, HazardMap]] = {}
     for option in maps:
         cases = groups.setdefault(option.intensity, {})
         if first := cases.get(option.case):
@@ -30,7 +30,7 @@ def sort_maps(maps: list[Map], found: Survey) -> dict[str, list[Map]]:
     }
 
 
-def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
+def write_hazards(text: DraftWriter, groups: dict[str, list[HazardMap]]) -> None:
     """A table for each intensity or, with no maps, a trial earthquake."""
     for intensity in (name for name in HAZARD_MODELS if name in groups):
         maps, name = groups[intensity], HAZARD_MODELS[intensity].name
@@ -52,7 +52,7 @@ def write_hazards(text: Text, groups: dict[str, list[Map]]) -> None:
             text.add('# outside = "zero"')
         if _takes_ice(intensity):
             _wind(text, maps, groups.get("ice", []))
-        _scatter(text, maps)
+        _dispersion(text, maps)
         _fragilities(text, intensity)
     if not groups:
         _open_table(text, "pga")
@@ -71,12 +71,12 @@ def _takes_ice(intensity: str) -> bool:
     return intensity in HAZARD_MODELS and "ice_mm" in HAZARD_MODELS[intensity].spec.model_fields
 
 
-def _open_table(text: Text, intensity: str) -> None:
+def _open_table(text: DraftWriter, intensity: str) -> None:
     text.add("", "[[hazard]]", f"name = {inline(HAZARD_MODELS[intensity].name)}")
     text.add(f"intensity = {inline(intensity)}")
 
 
-def _unit(text: Text, maps: list[Map]) -> None:
+def _unit(text: DraftWriter, maps: list[HazardMap]) -> None:
     """The unit of the maps that declare none, judged together. The others are converted."""
     intensity, bare = maps[0].intensity, [option for option in maps if option.unit is None]
     unit = INTENSITIES[intensity].base_unit
@@ -93,7 +93,7 @@ def _unit(text: Text, maps: list[Map]) -> None:
     text.add(f"unit = {inline(unit)}")
 
 
-def _wind(text: Text, maps: list[Map], ice: list[Map]) -> None:
+def _wind(text: DraftWriter, maps: list[HazardMap], ice: list[HazardMap]) -> None:
     if maps[0].intensity == "wind_speed":
         gusts = all("gust" in str(text.value_of(option.entry)).lower() for option in maps)
         question = "Are these 3-second gusts (3), 1-minute winds (60) or 10-minute means (600)?"
@@ -104,7 +104,7 @@ def _wind(text: Text, maps: list[Map], ice: list[Map]) -> None:
         text.add(f"ice_mm = {inline(text.value_of(option.entry))}")
 
 
-def _scatter(text: Text, maps: list[Map]) -> None:
+def _dispersion(text: DraftWriter, maps: list[HazardMap]) -> None:
     model = HAZARD_MODELS[maps[0].intensity]
     correlation = inline(model.draft_correlation)
     if any(option.is_shakemap for option in maps):
@@ -118,7 +118,7 @@ def _scatter(text: Text, maps: list[Map]) -> None:
         text.add(f"# dispersion = {model.draft_dispersion}", f"# correlation = {correlation}")
 
 
-def _fragilities(text: Text, intensity: str) -> None:
+def _fragilities(text: DraftWriter, intensity: str) -> None:
     proposed = HAZARD_MODELS[intensity].draft_fragility
     made_up = not any(isinstance(curve, str) for curve in proposed.values())
     text.ask(

@@ -10,21 +10,21 @@ from geogrid.grid.layers import read_file
 from geogrid.grid.problems import Problems
 from geogrid.grid.spec import LayerSpec
 from geogrid.grid.topology.features import KINDS, merge_files
-from geogrid.study.draft import column_mapping, placing
-from geogrid.study.draft.placing import LayerLocations
+from geogrid.study.draft import column_mapping, locations
+from geogrid.study.draft.inventory import Entry, Inventory, explain
+from geogrid.study.draft.locations import LayerLocations
 from geogrid.study.draft.roles import Role, is_osm_export, other_use, roles_of
-from geogrid.study.draft.survey import Entry, Survey, explain
 
 _SAME_KM = 0.3
 _FAR_KM = 50
 
 
 @dataclass
-class Choice:
+class LayerSelection:
     """The entries of each kind (and of "grid"), others that could serve, and where the grid is."""
 
     used: dict[str, list[Entry]] = field(default_factory=dict)
-    rivals: dict[str, list[Entry]] = field(default_factory=dict)
+    alternatives: dict[str, list[Entry]] = field(default_factory=dict)
     in_grid: set[str] = field(default_factory=set)
     places: LayerLocations = field(default_factory=lambda: LayerLocations([]))
 
@@ -34,9 +34,9 @@ class Choice:
         return [kind for kind in ("line", "source", "load") if kind not in have]
 
 
-def choose_layers(found: Survey) -> Choice:
+def choose_layers(found: Inventory) -> LayerSelection:
     """Give each layer its part in the study, or set it aside."""
-    choice, roles, tables = Choice(), [], []
+    selection, roles, tables = LayerSelection(), [], []
     for entry in found.layers:
         if is_osm_export(entry):
             found.grids.append(entry)
@@ -47,41 +47,41 @@ def choose_layers(found: Survey) -> Choice:
         else:
             tables.append(entry)
     entries = [role.entry for role in roles] + [entry for entry in found.grids if entry.info]
-    adrift = [entry for entry in entries if not placing.place(entry)]
-    _choose_grids(found, choice)
+    without_crs = [entry for entry in entries if not locations.place(entry)]
+    _choose_grids(found, selection)
     anchors = [role.entry for role in roles if role.kind in ("line", "substation", "tower")]
     anchors = [e for e in anchors + found.grids if len(e.lonlat)] or entries
     others = LayerLocations([entry.lonlat for entry in anchors])
-    for entry in adrift:
-        placing.propose_crs(entry, others)
+    for entry in without_crs:
+        locations.propose_crs(entry, others)
     for kind in (*KINDS, "fault"):
-        _choose(kind, [role for role in roles if role.kind == kind], choice)
-    _link(choice, tables, found)
-    grid = [e for kind in ("grid", "line", "substation") for e in choice.used.get(kind, [])]
-    choice.places = LayerLocations([entry.lonlat for entry in grid])
+        _choose(kind, [role for role in roles if role.kind == kind], selection)
+    _link(selection, tables, found)
+    grid = [e for kind in ("grid", "line", "substation") for e in selection.used.get(kind, [])]
+    selection.places = LayerLocations([entry.lonlat for entry in grid])
     for kind in KINDS:
-        for entry in choice.used.get(kind, []):
-            _try(kind, entry, choice.places)
-    return choice
+        for entry in selection.used.get(kind, []):
+            _check_readable(kind, entry, selection.places)
+    return selection
 
 
-def _choose_grids(found: Survey, choice: Choice) -> None:
+def _choose_grids(found: Inventory, selection: LayerSelection) -> None:
     """Extracts of OpenStreetMap add up. A model stands alone."""
     for entry in found.grids:
-        chosen = choice.used.setdefault("grid", [])
+        chosen = selection.used.setdefault("grid", [])
         if any(grid_format(e.path) not in (OSM, None) for e in [*chosen, entry]) and chosen:
-            choice.rivals.setdefault("grid", []).append(entry)
+            selection.alternatives.setdefault("grid", []).append(entry)
             continue
         chosen.append(entry)
         try:
-            whole = read_network(LayerSpec(path=entry.path, **entry.keys))
+            network = read_network(LayerSpec(path=entry.path, **entry.keys))
         except InputError as error:
             entry.questions.append(f"It cannot be read yet: {explain(error)}")
-            choice.in_grid |= {"line", "source", "load"}
+            selection.in_grid |= {"line", "source", "load"}
             continue
-        frames = {kind: frame for kind in KINDS if (frame := whole.take(kind)) is not None}
-        choice.in_grid |= set(frames)
-        parts = [placing.positions(frames[k]) for k in ("line", "substation") if k in frames]
+        frames = {kind: frame for kind in KINDS if (frame := network.take(kind)) is not None}
+        selection.in_grid |= set(frames)
+        parts = [locations.positions(frames[k]) for k in ("line", "substation") if k in frames]
         entry.lonlat = LayerLocations(parts).lonlat
         if "source" in frames and "power" in frames["source"]:
             entry.questions.append(
@@ -90,28 +90,28 @@ def _choose_grids(found: Survey, choice: Choice) -> None:
             )
 
 
-def _choose(kind: str, roles: list[Role], choice: Choice) -> None:
-    """The likeliest layer, joined by any as likely that lie elsewhere. The rest are its rivals."""
+def _choose(kind: str, roles: list[Role], selection: LayerSelection) -> None:
+    """Choose the likeliest layer, and any as likely elsewhere. The rest are alternatives."""
     roles = sorted(roles, key=_rank)
     for role in roles:
-        entry, used = role.entry, choice.used.get(kind, [])
+        entry, used = role.entry, selection.used.get(kind, [])
         if kind != "fault":
             column_mapping.describe_columns(kind, entry)
             column_mapping.filter_rows(kind, entry)
-        if kind in choice.in_grid and (kind not in ("source", "load") or role.score < 2):
+        if kind in selection.in_grid and (kind not in ("source", "load") or role.score < 2):
             wanted = False
         else:
             wanted = not used or (
                 role.score == roles[0].score >= 2
                 and not any(_overlap(entry, other) for other in used)
             )
-        (choice.used if wanted else choice.rivals).setdefault(kind, []).append(entry)
+        (selection.used if wanted else selection.alternatives).setdefault(kind, []).append(entry)
         if wanted and role.score < 2:
             entry.questions.insert(0, f"Little says that these are the {kind}s. Confirm that.")
 
 
 def _rank(role: Role) -> tuple[bool, float, int, int]:
-    """What can be read comes first, then the evidence, fewer doubts, and the larger layer."""
+    """What can be read comes first, then the evidence, fewer questions, and the larger layer."""
     entry = role.entry
     return not len(entry.lonlat), -role.score, len(entry.questions), -len(entry.lonlat)
 
@@ -126,19 +126,19 @@ def _overlap(one: Entry, other: Entry) -> bool:
     )
 
 
-def _link(choice: Choice, tables: list[Entry], found: Survey) -> None:
+def _link(selection: LayerSelection, tables: list[Entry], found: Inventory) -> None:
     """Map the columns that name substations. A table with no positions may be placed by them."""
-    stations = choice.used.get("substation", [])
+    stations = selection.used.get("substation", [])
     for kind in ("line", "source", "load") if len(stations) == 1 else ():
-        for entry in choice.used.get(kind, []):
+        for entry in selection.used.get(kind, []):
             column_mapping.link(entry, stations[0], both_ends=kind == "line")
     for entry in tables:
         assert entry.info is not None
         bare = entry.info.geometry == "none"
         if bare and len(stations) == 1 and (use := _kind_of_bare(entry, stations[0])):
-            (choice.used if use in choice.missing else choice.rivals).setdefault(use, []).append(
-                entry
-            )
+            (selection.used if use in selection.missing else selection.alternatives).setdefault(
+                use, []
+            ).append(entry)
         else:
             why = "it has no coordinates" if bare else "nothing says what its features are"
             found.set_aside(entry, entry.info.fault or why)
@@ -153,7 +153,7 @@ def _kind_of_bare(entry: Entry, stations: Entry) -> str | None:
     return None
 
 
-def _try(kind: str, entry: Entry, grid: LayerLocations) -> None:
+def _check_readable(kind: str, entry: Entry, grid: LayerLocations) -> None:
     """Read a layer as the study will, and pass on what stands in the way."""
     try:
         with collect_diagnostics() as diagnostics:

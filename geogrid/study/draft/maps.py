@@ -17,9 +17,9 @@ from geogrid.gis.maps import attribute_columns, map_kind, open_map
 from geogrid.gis.rasters import band_labels, variable_names
 from geogrid.gis.surface import Surface
 from geogrid.intensity import INTENSITIES
-from geogrid.study.draft.placing import LayerLocations
+from geogrid.study.draft.inventory import Entry, Inventory
+from geogrid.study.draft.locations import LayerLocations
 from geogrid.study.draft.roles import other_use, plain, roles_of
-from geogrid.study.draft.survey import Entry, Survey
 
 _OTHER = r"\b(cov|std\w*|sigma|uncertainty|dispersion|dir|direction|vs|pgv|mmi|mi|p?sa|ss)\b"
 _USUAL_PERIODS = {10, 25, 43, 50, 72, 100, 200, 225, 250, 300, 475, 500, 700, 975, 1000, 1700}
@@ -28,7 +28,7 @@ _MOST_BANDS = 8
 
 
 @dataclass
-class Map:
+class HazardMap:
     """One map.
 
     `unit` is the one that it declares, `gaps` the share of the grid that it has no value for, and
@@ -45,16 +45,16 @@ class Map:
     is_shakemap: bool
 
 
-def take_feature_maps(found: Survey) -> None:
-    """Move the zones and lattices from a survey's layers to its maps, one for each column."""
+def separate_vector_maps(found: Inventory) -> None:
+    """Move the zones and lattices from an inventory's layers to its maps, one for each column."""
     for entry in list(found.layers):
         assert entry.info is not None
         if entry.info.geometry not in ("point", "polygon") or other_use(entry):
             continue
         frame = entry.frame
         names = [n for n in attribute_columns(frame, entry.path) if _is_number(frame[n])]
-        chosen = [name for name in names if _measure(name) not in (None, "other")]
-        if not chosen and _measure(_title(entry)) not in (None, "other"):
+        chosen = [name for name in names if _intensity_named(name) not in (None, "other")]
+        if not chosen and _intensity_named(_title(entry)) not in (None, "other"):
             usual = [name for name in names if name in ("paramvalue", "value", "speed")]
             chosen = usual[:1] or names[:1]
             if len(names) > 1 and not usual:
@@ -67,10 +67,10 @@ def take_feature_maps(found: Survey) -> None:
             ]
 
 
-def read_maps(found: Survey, grid: LayerLocations) -> list[Map]:
+def read_maps(found: Inventory, grid: LayerLocations) -> list[HazardMap]:
     """Every map whose measure is known and that reaches the grid."""
     sites = grid.lonlat[:: len(grid.lonlat) // 20_000 + 1]
-    maps: list[Map] = []
+    maps: list[HazardMap] = []
     for source in found.maps:
         try:
             for entry in _variables(source):
@@ -88,7 +88,7 @@ def _title(entry: Entry) -> str:
     return str(entry.keys.get("layer", entry.path.name.partition(".")[0] or entry.path.stem))
 
 
-def _measure(text: str) -> str | None:
+def _intensity_named(text: str) -> str | None:
     words = plain(text)
     # The later an intensity was declared, the more particular its words: "wind pressure" is not
     # a wind speed, and nor is "storm surge".
@@ -105,7 +105,7 @@ def _variables(entry: Entry) -> Iterator[Entry]:
         yield Entry(entry.path, {"variable": name})
 
 
-def _bands(entry: Entry, sites: np.ndarray, found: Survey) -> list[Map]:
+def _bands(entry: Entry, sites: np.ndarray, found: Inventory) -> list[HazardMap]:
     """A map for each band or, of very many, for the one that is strongest on the grid."""
     raster = map_kind(entry.path) == "raster" and entry.path.suffix.lower() != ".zip"
     labels = band_labels(entry.path, variable=entry.keys.get("variable")) if raster else []
@@ -115,7 +115,7 @@ def _bands(entry: Entry, sites: np.ndarray, found: Survey) -> list[Map]:
         bands: list[Any] = list(range(1, len(labels) + 1)) if numbered else labels
         entries = [Entry(entry.path, entry.keys | {"band": band}) for band in bands[:400]]
     results = [_examine(each, sites) for each in entries]
-    maps = [result for result in results if isinstance(result, Map)]
+    maps = [result for result in results if isinstance(result, HazardMap)]
     if not maps:
         found.set_aside(entry, str(results[0]))
     elif len(maps) > _MOST_BANDS and not all(option.case.isdecimal() for option in maps):
@@ -138,21 +138,23 @@ def _open(entry: Entry) -> Surface:
     return open_map(entry.path, **entry.keys)
 
 
-def _examine(entry: Entry, sites: np.ndarray) -> Map | str:
+def _examine(entry: Entry, sites: np.ndarray) -> HazardMap | str:
     """The map, or why it is not used."""
     is_shakemap = map_kind(entry.path) == "shakemap"
     folder = entry.path.absolute().parent.name
     names = [str(entry.keys[k]) for k in ("column", "band", "variable") if k in entry.keys]
     names.append(_title(entry))
-    measure = next(filter(None, map(_measure, names)), None)
+    measure = next(filter(None, map(_intensity_named, names)), None)
     if measure == "other":
         return "a map of something other than PGA, wind or ice"
     surface = _open(entry)
     unit = units.recognise(surface.unit)
-    measure = units.intensity_of(unit, measure).name if unit else measure or _measure(folder)
+    measure = (
+        units.intensity_of(unit, measure).name if unit else measure or _intensity_named(folder)
+    )
     # Rain, snow and terrain are lengths too, so a length must be named for what it is.
     if measure not in INTENSITIES or (
-        INTENSITIES[measure].dimension == "length" and measure not in map(_measure, names)
+        INTENSITIES[measure].dimension == "length" and measure not in map(_intensity_named, names)
     ):
         return "a map, but nothing says of what. Name it under a hazard's `demand`"
     everywhere = surface.points(None, 65_536)[2]
@@ -161,7 +163,9 @@ def _examine(entry: Entry, sites: np.ndarray) -> Map | str:
         return "a map that does not reach the grid"
     case = _case(entry, [] if is_shakemap else names, folder)
     gaps = float(np.isnan(values).mean())
-    return Map(entry, measure, case, unit, gaps, np.nanmax(values), everywhere.max(), is_shakemap)
+    return HazardMap(
+        entry, measure, case, unit, gaps, np.nanmax(values), everywhere.max(), is_shakemap
+    )
 
 
 def _case(entry: Entry, names: list[str], folder: str) -> str:

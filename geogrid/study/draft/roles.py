@@ -8,7 +8,7 @@ import pandas as pd
 from geogrid.gis.columns import as_text, tidy_name
 from geogrid.gis.positions import words_of
 from geogrid.grid.attributes import VOLTAGE_COLUMNS
-from geogrid.study.draft.survey import Entry
+from geogrid.study.draft.inventory import Entry
 
 # Words are matched in lower case and without accents.
 _NAMES = {
@@ -33,14 +33,14 @@ _COLUMNS = {
 }
 _NOT_GRID = r"road|street|highway|rail|river|coast|border|boundar|contour|pipe|\bgas\b|water"
 # In a table of all the nodes, the values that mark each kind.
-_SORTS = {
+_NODE_TYPES = {
     "substation": r"(sub ?)?stations?",
     "source": r"(merged )?generators?|(power )?plants?|sources?",
     "tower": r"towers?|pylons?|poles?",
     "load": r"hospitals?",
 }
 VOLTAGE_COLUMN = r".*(volt|\bkv\b|gerilim|tension|tensao|spannung|電圧|电压).*"
-SORT_COLUMN = r"(\w+ )?(typ|type|kind|category|class|symbol)"
+TYPE_COLUMN = r"(\w+ )?(typ|type|kind|category|class|symbol)"
 _OSM_VALUES = ("line", "minor_line", "cable", "substation", "tower", "pole", "portal", "plant")
 
 
@@ -96,7 +96,7 @@ def other_use(entry: Entry) -> str | None:
 
 
 def roles_of(entry: Entry, *, shape: str | None = None) -> list[Role]:
-    """What a layer can serve as: one thing, or one for each sort of node in it, or nothing."""
+    """What a layer can serve as: one thing, or one for each type of node in it, or nothing."""
     assert entry.info is not None
     shape, frame = shape or entry.info.geometry, entry.frame
     name = plain(entry.keys.get("layer", entry.path.stem))
@@ -111,7 +111,7 @@ def roles_of(entry: Entry, *, shape: str | None = None) -> list[Role]:
     else:
         if len(split := _split(entry)) > 1 or (split and not _named(name)):
             return split
-        scores = {kind: _evidence(kind, name, entry) for kind in _SORTS}
+        scores = {kind: _evidence(kind, name, entry) for kind in _NODE_TYPES}
         if shape in ("mixed", "none"):
             scores["line"] = _evidence("line", name, entry) - 0.5
         scores["source"] -= 1.5 * bool(re.search(r"wind|solar", name))
@@ -122,7 +122,7 @@ def roles_of(entry: Entry, *, shape: str | None = None) -> list[Role]:
 
 
 def _named(name: str) -> bool:
-    return any(re.search(_NAMES[kind], name) for kind in _SORTS)
+    return any(re.search(_NAMES[kind], name) for kind in _NODE_TYPES)
 
 
 def _evidence(kind: str, name: str, entry: Entry) -> float:
@@ -151,9 +151,9 @@ def _bare(pattern: str) -> re.Pattern[str]:
 def _split(entry: Entry) -> list[Role]:
     """The roles in a table whose column of types tells substations from plants and the like."""
     best: list[Role] = []
-    for column in columns_like(entry.frame, SORT_COLUMN):
+    for column in columns_like(entry.frame, TYPE_COLUMN):
         roles = []
-        for kind, pattern in _SORTS.items():
+        for kind, pattern in _NODE_TYPES.items():
             if values := values_like(entry.frame[column], pattern):
                 assert entry.info is not None
                 rows = entry.frame[as_text(entry.frame[column]).isin(values)]

@@ -33,7 +33,7 @@ class Entry:
     keys
         What goes beside `path`: `layer`, `crs`, `columns`, `where` and so on.
     info
-        What the layer holds; None for a raster or a whole grid.
+        What the layer holds; None for a raster or an imported network.
     lonlat
         Positions along its features, in degrees, once they are known.
     questions
@@ -56,8 +56,8 @@ class Entry:
 
 
 @dataclass
-class Survey:
-    """The whole grids, the rasters and ShakeMaps, the layers, and why the rest is not used."""
+class Inventory:
+    """The imported networks, the maps, the layers, and why each other file is not used."""
 
     grids: list[Entry] = field(default_factory=list)
     maps: list[Entry] = field(default_factory=list)
@@ -73,9 +73,9 @@ def explain(error: InputError) -> str:
     return str(InputError(error.problem, feature=error.feature, remedy=error.remedy))
 
 
-def survey(paths: Iterable[Path]) -> Survey:
+def take_inventory(paths: Iterable[Path]) -> Inventory:
     """Open every file. One that cannot be read is set aside with the reason."""
-    found = Survey()
+    found = Inventory()
     files = {f.resolve(): f for path in paths for f in _files(existing(path), named=True)}
     parts = {part for f in files if f.is_file() for part in files_of(f)[1:]}
     for file in (file for resolved, file in files.items() if resolved not in parts):
@@ -127,7 +127,7 @@ def _is_component(path: Path) -> bool:
     return path.suffix in (".csv", ".json") and path.stem.split("-")[0] in _COMPONENTS
 
 
-def sample_of(shapes: gpd.GeoSeries, step: float | None = None) -> np.ndarray:
+def sample_positions(shapes: gpd.GeoSeries, step: float | None = None) -> np.ndarray:
     """Some positions of features: points, the middles of outlines, and vertices of lines.
 
     With `step`, lines are first given a vertex at least that often.

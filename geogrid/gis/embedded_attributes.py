@@ -18,7 +18,7 @@ _TABLE_ROW = re.compile(rf"(?is)<tr\b[^<>]*+>\s*{_CELL}{_CELL}</tr>")
 _LINE = re.compile(r"(?m)^[ \t]*+([^\W\d][\w ()/.%-]{0,39}?) ?[:=](?!//)[ \t]*+(\S.*)$")
 
 
-def unpack(frame: pd.DataFrame) -> pd.DataFrame:
+def expand_attributes(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with a column for each packed attribute. Its own columns are never changed."""
     readers: dict[str, Callable[[object], dict[str, str]]] = {
         "tags": parse_tags,

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from geogrid.errors import InputError
 from geogrid.gis.crs import WGS84, choose_crs, to_wgs84, wrap
 from geogrid.gis.geodesy import to_xyz
-from geogrid.study.draft.survey import Entry, sample_of
+from geogrid.study.draft.inventory import Entry, sample_positions
 
 _STEP_DEG = 0.002
 _FITS_KM = 25.0
@@ -44,7 +44,7 @@ class LayerLocations:
 
 def positions(frame: gpd.GeoDataFrame) -> np.ndarray:
     """Positions all along features that are in degrees."""
-    return sample_of(frame.geometry, _STEP_DEG)
+    return sample_positions(frame.geometry, _STEP_DEG)
 
 
 def place(entry: Entry) -> bool:
@@ -56,14 +56,14 @@ def place(entry: Entry) -> bool:
         entry.lonlat = positions(to_wgs84(frame, crs=entry.keys.get("crs")))
     except InputError:
         own = choose_crs(frame.crs, None, file=None)
-        in_degrees = (np.abs(sample_of(frame.geometry)) <= 360).all()
+        in_degrees = (np.abs(sample_positions(frame.geometry)) <= 360).all()
         return own is not None and (own.is_projected or bool(in_degrees))
     return True
 
 
 def propose_crs(entry: Entry, others: LayerLocations) -> None:
     """Give a layer the CRS under which it lies nearest the others, for the user to confirm."""
-    xy = sample_of(entry.frame.geometry)
+    xy = sample_positions(entry.frame.geometry)
     xy = xy[:: len(xy) // _TRIED + 1]
     if (np.abs(xy) <= [360, 90]).all():
         entry.keys["crs"] = WGS84

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geogrid.study.draft.survey import Entry
+from geogrid.study.draft.inventory import Entry
 
 MARK = "DECIDE:"
 
 
 @dataclass
-class Text:
+class DraftWriter:
     """A study file in `folder`, line by line."""
 
     folder: Path
