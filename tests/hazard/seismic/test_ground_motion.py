@@ -1,42 +1,73 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from geogrid.errors import InputError
-from geogrid.hazard.seismic.equations import Pairs, site_term
+from geogrid.hazard.seismic.equations import Pairs, mechanism, site_term
 from geogrid.hazard.seismic.ground_motion import (
+    _PUBLISHED,
     GroundMotionModel,
     find_model,
     register_model,
     tabulated_model,
 )
 
+SELECTION = pd.read_csv(Path(__file__).parents[2] / "data" / "ground_motion" / "pga.csv")
+# The built-in models that each model of the reference tables stands for.
 NAMES = {
-    "BJF97": "boore1997",
-    "BJF97_unspecified": "boore1997",
-    "AS08": "abrahamson2008",
-    "BSSA14": "boore2014",
-    "BSSA14_unspecified": "boore2014",
-    "BSSA14_china_turkey": "boore2014_turkey",
-    "ASB14_Rjb": "akkar2014",
-    "Kale15_Turkey": "kale2015",
-    "Sadigh97_rock": "sadigh1997",
+    "BJF97": ["boore1997"],
+    "BJF97_unspecified": ["boore1997"],
+    "AS08": ["abrahamson2008"],
+    "BSSA14": ["boore2014"],
+    "BSSA14_unspecified": ["boore2014"],
+    "BSSA14_china_turkey": ["boore2014_china", "boore2014_turkey"],
+    "BSSA14_italy_japan": ["boore2014_italy", "boore2014_japan"],
+    "ASB14_Rjb": ["akkar2014"],
+    "Kale15_Turkey": ["kale2015"],
+    "Sadigh97_rock": ["sadigh1997"],
 }
+
+
+BUILT_IN = [model.name for model in _PUBLISHED]
+
+
+def rows_for(name, table):
+    return table[[name in NAMES[model] for model in table["model"]]]
+
+
+def assert_reproduces(name, table):
+    for row in rows_for(name, table).itertuples():
+        rake = None if "unspecified" in row.model else row.rake
+        values = row.mag, row.rjb, row.rrup, row.vs30, rake, row.dip, row.rx, row.ztor, row.width
+        ln_median, tau, phi = find_model(name).equation(Pairs(*values, row.vs30measured == 1))
+        assert np.exp(ln_median) == pytest.approx(row.median_pga_g, rel=1e-6), row
+        assert np.hypot(tau, phi) == pytest.approx(row.sigma_total, rel=1e-6), row
+        if not np.isnan(row.tau_between):
+            assert (tau, phi) == pytest.approx((row.tau_between, row.phi_within), rel=1e-6), row
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_built_in_model_has_reference_values_across_its_inputs(name):
+    rows = rows_for(name, SELECTION)
+    assert len(rows) >= 10, f"add reference values for {name} to tests/data/ground_motion"
+    distance = rows["rjb"].fillna(rows["rrup"])
+    assert rows["mag"].min() <= 5 and rows["mag"].max() >= 7.5
+    assert distance.min() <= 5 and distance.max() >= 200
+    assert {"strike-slip", "reverse", "normal"} <= set(rows["rake"].dropna().map(mechanism))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_selected_reference_values(name):
+    assert_reproduces(name, SELECTION)
 
 
 def test_every_reference_value(shared):
     table = pd.read_csv(shared / "reference/ground-motion/gmpe_pga.csv")
     assert len(table) == 2300
-    for row in table.itertuples():
-        rake = None if "unspecified" in row.model else row.rake
-        values = row.mag, row.rjb, row.rrup, row.vs30, rake, row.dip, row.rx, row.ztor, row.width
-        ln_median, tau, phi = find_model(NAMES[row.model]).equation(
-            Pairs(*values, row.vs30measured == 1)
-        )
-        assert np.exp(ln_median) == pytest.approx(row.median_pga_g, rel=1e-6), row
-        assert np.hypot(tau, phi) == pytest.approx(row.sigma_total, rel=1e-6), row
-        if not np.isnan(row.tau_between):
-            assert (tau, phi) == pytest.approx((row.tau_between, row.phi_within), rel=1e-6), row
+    for name in BUILT_IN:
+        assert_reproduces(name, table)
 
 
 def test_boore1997_by_hand():
@@ -44,7 +75,7 @@ def test_boore1997_by_hand():
     assert np.exp(motion.ln_median) == pytest.approx(np.exp(-0.313) * 5.57**-0.778)
 
 
-@pytest.mark.parametrize("name", sorted({*NAMES.values(), "boore2014_japan"}))
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_shaking_fades_with_distance(name):
     distance = np.geomspace(1, 300, 50)
     motion = find_model(name).equation(Pairs(6.8, distance, distance, 400.0, 90.0))
