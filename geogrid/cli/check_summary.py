@@ -4,6 +4,7 @@ import pandas as pd
 
 from geogrid._util.words import count
 from geogrid.cli.terminal import console, print_table
+from geogrid.columns import headings
 from geogrid.grid.model import Grid
 from geogrid.grid.parts import describe_parts
 from geogrid.grid.problems import MEANINGS, labels
@@ -42,7 +43,7 @@ def _print_parts(grid: Grid, name: str) -> None:
     routed = grid.loads["has_route"]
     out.print(f"Loads with a route to a source: {routed.sum():,} of {len(routed):,}.")
     print_table(
-        ("Part", "km", "Share", "Substations", "Sources", "Loads", "Longest line"),
+        headings("parts"),
         (
             (part, f"{km:,.1f}", f"{share:.1%}", *rest)
             for part, km, share, *rest in parts.head(_MOST_PARTS).itertuples(index=False)

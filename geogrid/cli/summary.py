@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
+from geogrid.columns import headings
 from geogrid.report.charts.model import Topic
 from geogrid.report.narrative.answer import headline
 from geogrid.report.narrative.warnings import OrderedWarnings
@@ -26,7 +27,8 @@ def print_summary(results: Results, folder: Path) -> None:
     single = routed[routed["hazard"] != "all"]
     if len(single):
         rows = _worst(single, views) if len(single) > _MOST_ROWS else single
-        header = ("Load", "Case", "Hazard", "Outage", "95% interval", "Method")
+        header = headings("loads", "load", "case", "hazard", "p_outage", "method")
+        header.insert(-1, "95% interval")
         # A name that is repeated down the column would wrap every row of a narrow terminal.
         rows = rows.assign(again=rows["load"] == rows["load"].shift())
         print_table(header, map(_row, rows.to_dict("records")), results.name)

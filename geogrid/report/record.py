@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid import __version__
+from geogrid.columns import Column, declared_column
 from geogrid.errors import InputError
 from geogrid.report.data import ResultData
 
@@ -37,7 +38,7 @@ def make_record(
         "measures": {hazard: asdict(measure) for hazard, measure in results.measures.items()},
         "rasters": [{"case": c, "hazard": h, "file": file} for (c, h), file in rasters.items()],
         "captions": results.captions,
-        "tables": {name: _layout(table) for name, table in results.tables.items()},
+        "tables": {name: _layout(name, table) for name, table in results.tables.items()},
     }
 
 
@@ -72,13 +73,21 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def _layout(table: pd.DataFrame) -> dict[str, Any]:
+def _layout(name: str, table: pd.DataFrame) -> dict[str, Any]:
     columns = {
-        str(name): _KINDS.get(values.dtype.kind, "text")
-        for name, values in table.items()
+        str(column): _column_type(values, declared_column(name, str(column)))
+        for column, values in table.items()
         if values.dtype.name != "geometry"
     }
     return {"rows": len(table), "columns": columns}
+
+
+def _column_type(values: pd.Series, declared: Column | None) -> str:
+    """The declared type, unless a script has added the column or filled it with another type."""
+    found = _KINDS.get(values.dtype.kind, "text")
+    if declared and ((found, declared.type) == ("integer", "number") or values.isna().all()):
+        return declared.type
+    return found
 
 
 def _plain(value: Any) -> Any:

@@ -8,9 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from markupsafe import escape
 from report.made_results import HOSTILE, NAMES, OUTAGE, made_results
 
 from geogrid import GeogridError, InputError, Results
+from geogrid.columns import declared_column
 from geogrid.report.charts.model import Chart, Series
 
 
@@ -123,3 +125,16 @@ def test_a_chart_of_awkward_values_still_draws_and_keeps_its_text(tmp_path, valu
     Chart("c", "$1 and $2", "x", "y", [series], log_x=True, log_y=True).save(tmp_path / "c.svg")
     text = list(ElementTree.parse(tmp_path / "c.svg").getroot().itertext())
     assert "$1 and $2" in text and "_a <b>" in text
+
+
+def test_a_tables_header_gives_the_meaning_of_its_column(written):
+    page = (written / "report.html").read_text(encoding="utf-8")
+    meaning = escape(declared_column("weak_links", "share").description)
+    assert f'title="{meaning}" class="number">share</th>' in page
+
+
+def test_the_notebook_summary_ranks_the_loads_and_keeps_their_names_as_text():
+    html = made_results()._repr_html_()
+    assert HOSTILE not in html and "Made-up &lt;grid&gt;" in html
+    rows = html[html.index("<thead>") :]
+    assert rows.index(NAMES[1]) < rows.index(NAMES[0]) < rows.index(NAMES[2])

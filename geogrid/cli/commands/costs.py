@@ -5,12 +5,7 @@ from typing import Annotated
 
 import typer
 
-_AMOUNTS = {
-    "upfront_cost": "Upfront",
-    "direct_loss_per_year": "Repairs a year",
-    "indirect_loss_per_year": "Outages' cost a year",
-    "life_cycle_cost": "Life-cycle cost",
-}
+_AMOUNTS = ("upfront_cost", "direct_loss_per_year", "indirect_loss_per_year", "life_cycle_cost")
 
 
 def register(app: typer.Typer) -> None:
@@ -24,6 +19,7 @@ def costs(
     """Compare life-cycle costs, from your own failure rates."""
     from geogrid._util.words import money
     from geogrid.cli.terminal import console, print_assumptions, print_table, print_warnings
+    from geogrid.columns import headings
     from geogrid.decision.options import compare, computed_options
     from geogrid.diagnostics import collect_diagnostics
     from geogrid.errors import InputError
@@ -52,7 +48,7 @@ def costs(
         [row["option"], *(money(row[name], spec.currency) for name in _AMOUNTS)]
         for row in table.to_dict("records")
     )
-    print_table(["Option", *_AMOUNTS.values()], rows, checked.name)
+    print_table(headings("costs", "option", *_AMOUNTS), rows, checked.name)
     for sentence in cost_sentences(table, spec):
         console().print(f"- {sentence}")
     print_assumptions((*checked.assumptions, *diagnostics.assumptions))

@@ -16,6 +16,7 @@ from xstatic.pkg import leaflet
 
 from geogrid._util import words
 from geogrid.cases import ALL, WEAR, YEAR, Case
+from geogrid.columns import declared_column
 from geogrid.plotting import palette
 from geogrid.plotting.map_layers import MapLayers
 from geogrid.report.charts.model import Chart, Topic
@@ -88,6 +89,7 @@ def write_page(
         sections=_sections(results, charts),
         tables=[_preview(name, results) for name in results.tables if name in results.captions],
         record=record,
+        tooltip=_tooltip,
         lead=leads[0],
         static_map=data_uri(static_map.read_bytes(), "image/png"),
         payload=pack(results, views),
@@ -156,11 +158,16 @@ def _preview(name: str, results: ResultData) -> dict[str, Any]:
         "name": name,
         "caption": results.captions[name],
         "length": len(table),
-        "columns": [(str(c).replace("_", " "), table[c].dtype.kind in "iuf") for c in table],
+        "columns": [(str(column), table[column].dtype.kind in "iuf") for column in table],
         "rows": [
             [_cell(value) for value in row] for row in table.head(_TABLE_ROWS).to_numpy(object)
         ],
     }
+
+
+def _tooltip(table: str, *names: str) -> str:
+    columns = (declared_column(table, name) for name in names)
+    return " ".join(column.description for column in columns if column)
 
 
 def _cell(value: Any) -> str:

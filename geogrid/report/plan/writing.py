@@ -6,6 +6,7 @@ import jinja2
 
 from geogrid import __version__
 from geogrid._util.words import money, percent
+from geogrid.columns import declared_tables, headings
 from geogrid.plotting.canvas import save_figure
 from geogrid.report.csv import write_csv
 from geogrid.report.html.payload import data_uri
@@ -17,7 +18,8 @@ from geogrid.report.qgis import styles
 from geogrid.report.qgis.geopackage import write_styled
 from geogrid.report.record import FORMAT, write_record
 
-HEADER = ("Step", "Measure", "Target", "Cost", "Risk removed", "Total cost")
+_SHOWN = ("step", "measure", "target", "cost", "share", "cumulative_cost")
+HEADER = headings("plan", *_SHOWN)
 
 
 def write_plan(plan: PlanData, folder: Path) -> None:
@@ -86,7 +88,7 @@ def _write_page(plan: PlanData, folder: Path) -> None:
         plan=plan,
         prose=prose,
         warnings=OrderedWarnings.of(plan.warnings, plan.diagnostics, plan.places),
-        header=HEADER,
+        header=zip(HEADER, map(declared_tables()["plan"].get, _SHOWN), strict=True),
         steps=steps(plan),
         chart=chart,
         map=data_uri((figures / "plan_map.png").read_bytes(), "image/png"),

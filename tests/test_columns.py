@@ -1,0 +1,93 @@
+"""Every column that geogrid writes is declared, with the type that its values have."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from released import snapshot
+from report.made_results import made_results
+
+import geogrid
+from docs import make_results_page
+from geogrid.cli.main import main
+from geogrid.columns import declared_column, declared_tables
+from geogrid.report.record import make_record
+
+STORED = Path(__file__).parent / "formats" / "1" / "results"
+DTYPE_KINDS = {"text": "O", "number": "fi", "integer": "iu", "boolean": "b"}
+pytestmark = pytest.mark.filterwarnings("ignore::geogrid.GeogridWarning")
+
+
+def mismatches(tables):
+    """The columns that are not declared, or whose values have another type."""
+    return [
+        f"{table}.{name}"
+        for table, frame in tables.items()
+        for name, values in frame.drop(columns="geometry", errors="ignore").items()
+        if not (column := declared_column(table, name))
+        or (values.notna().any() and values.dtype.kind not in DTYPE_KINDS[column.type])
+    ]
+
+
+def test_the_results_page_is_current_and_shows_every_table():
+    written = make_results_page.PAGE.read_text(encoding="utf-8")
+    assert written == make_results_page.page(), "run: python docs/make_results_page.py"
+    assert sorted(make_results_page.BLOCK.findall(written)) == sorted(declared_tables())
+
+
+def test_every_declaration_has_a_known_type_and_a_meaning():
+    for columns in declared_tables().values():
+        for column in columns.values():
+            assert column.type in DTYPE_KINDS and column.meaning.endswith("."), column
+
+
+def test_the_stored_results_are_declared():
+    assert mismatches(geogrid.Results.read(STORED).tables) == []
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(example, marks=() if example == "bursa/transformers" else pytest.mark.slow)
+        for example in snapshot.RUNS
+    ],
+)
+def test_the_tables_of_the_examples_are_declared(example):
+    study = snapshot.EXAMPLES / f"{example}.toml"
+    tables = dict(geogrid.run(study, samples=512).tables)
+    if example in snapshot.PLANS:
+        plan = geogrid.plan(study, samples=512)
+        tables |= {"plan": plan.measures, "plan_loads": plan.loads, "plan_curve": plan.curve}
+    assert mismatches(tables) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "example"),
+    [("check", "bursa/study"), ("hazard", "bursa/faults"), ("costs", "angelhy/costs")],
+)
+def test_the_files_of_the_other_commands_are_declared(command, example, tmp_path):
+    with pytest.raises(SystemExit) as stop:
+        main([command, str(snapshot.EXAMPLES / f"{example}.toml"), "--out", str(tmp_path)])
+    files = list(tmp_path.glob("*.csv"))
+    assert stop.value.code == 0 and files
+    for file in files:
+        table = {"sources": "seismic_sources"}.get(file.stem, file.stem)
+        names = pd.read_csv(file, encoding="utf-8-sig").columns
+        assert [name for name in names if not declared_column(table, name)] == []
+
+
+def test_a_family_covers_any_case_but_no_other_column():
+    assert declared_column("routes", "p_low_Storm (a+b)").name == "p_low_CASE"
+    assert declared_column("assets", "p_fail").name == "p_fail"
+    assert declared_column("assets", "p_fail_475") is None
+    assert declared_column("mine", "p_fail") is None
+
+
+def test_run_json_types_an_empty_table_by_declaration_and_a_scripts_columns_by_value():
+    results = made_results()
+    results.tables["loads_dark"] = pd.DataFrame(columns=["case", "at_least", "probability"])
+    results.tables["routes"] = pd.DataFrame({"route": ["first"], "mine": [0.5]})
+    tables = make_record(results, [], {})["tables"]
+    assert list(tables["loads_dark"]["columns"].values()) == ["text", "integer", "number"]
+    assert tables["routes"]["columns"] == {"route": "text", "mine": "number"}
