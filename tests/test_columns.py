@@ -9,6 +9,7 @@ from report.made_results import made_results
 
 import geogrid
 from docs import make_results_page
+from geogrid._util.toml import document
 from geogrid.cli.main import main
 from geogrid.columns import declared_column, declared_tables
 from geogrid.report.record import make_record
@@ -62,19 +63,29 @@ def test_the_tables_of_the_examples_are_declared(example):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("command", "example"),
-    [("check", "bursa/study"), ("hazard", "bursa/faults"), ("costs", "angelhy/costs")],
-)
+@pytest.mark.parametrize(("command", "example"), [("check", "study"), ("hazard", "faults")])
 def test_the_files_of_the_other_commands_are_declared(command, example, tmp_path):
     with pytest.raises(SystemExit) as stop:
-        main([command, str(snapshot.EXAMPLES / f"{example}.toml"), "--out", str(tmp_path)])
+        main(
+            [command, str(snapshot.EXAMPLES / "bursa" / f"{example}.toml"), "--out", str(tmp_path)]
+        )
     files = list(tmp_path.glob("*.csv"))
     assert stop.value.code == 0 and files
     for file in files:
         table = {"sources": "seismic_sources"}.get(file.stem, file.stem)
         names = pd.read_csv(file, encoding="utf-8-sig").columns
         assert [name for name in names if not declared_column(table, name)] == []
+
+
+def test_the_costs_table_is_declared(tmp_path):
+    option = {"name": "made up", "cost": 1, "return_period": 600}
+    costs = {"years": 60, "population": 10, "loss_per_person": 1, "failure_cost": 0}
+    costs |= {"option": [option, option | {"name": "another"}]}
+    (tmp_path / "study.toml").write_text(document({"costs": costs}), encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["costs", str(tmp_path / "study.toml"), "--out", str(tmp_path)])
+    written = pd.read_csv(tmp_path / "costs.csv", encoding="utf-8-sig")
+    assert list(written.columns) == list(declared_tables()["costs"])
 
 
 def test_a_family_covers_any_case_but_no_other_column():

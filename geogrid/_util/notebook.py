@@ -32,4 +32,7 @@ def summary_html(
 
 
 def _three_digits(value: float) -> str:
+    if 0.999 < value < 1:
+        # A probability must not be rounded up to certainty.
+        return f"{value:.6g}" if value < 0.999999 else "> 0.999999"
     return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"

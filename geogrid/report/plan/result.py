@@ -4,7 +4,6 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from geogrid._util.notebook import summary_html
-from geogrid._util.words import money
 from geogrid.report.folder import staged
 from geogrid.report.narrative.warnings import notebook_rows
 from geogrid.report.plan.data import PlanData
@@ -132,12 +131,8 @@ class Plan(PlanData):
         return f"<Plan for {self.name!r}: {len(self.measures)} measures>"
 
     def _repr_html_(self) -> str:
-        cost, budget = (money(each, self.currency) for each in (self.totals["cost"], self.budget))
-        rows = [
-            ("Measures", f"{len(self.measures):,}, for {cost} of a budget of {budget}"),
-            *(("Finding", sentence) for sentence in self.findings[:_NOTEBOOK_FINDINGS]),
-            *notebook_rows(self.diagnostics),
-        ]
+        rows = [("Finding", sentence) for sentence in self.findings[:_NOTEBOOK_FINDINGS]]
+        rows += notebook_rows(self.diagnostics)
         columns = ["step", "measure", "target", "name", "cost", "gain", "share"]
         return summary_html(
             f"Plan: {self.name}", rows, self.measures[columns].head(_NOTEBOOK_STEPS)
