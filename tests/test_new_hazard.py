@@ -61,4 +61,5 @@ def test_one_module_and_its_registration_reach_every_part(tmp_path):
     assert float(python("-c", LIBRARY)) == pytest.approx(0.5)
     python("-m", "geogrid", "plugin", "--out", "plugin.zip")
     with zipfile.ZipFile(tmp_path / "plugin.zip") as plugin:
-        assert json.loads(plugin.read("geogrid_qgis/installed.json"))["units"]["cm"] == "ash"
+        units = json.loads(plugin.read("geogrid_qgis/installed.json"))["units"]
+    assert units["cm"]["intensity"] == "ash"

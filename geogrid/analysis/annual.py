@@ -20,7 +20,7 @@ from geogrid.gis.columns import names_of
 from geogrid.grid.model import Grid
 from geogrid.hazard.events import event_sampler
 from geogrid.hazard.scenario import EventSet
-from geogrid.network.annual import Annual, Rates, annual_rates
+from geogrid.network.annual_rates import AnnualRates, Rates, annual_rates
 from geogrid.network.batch import SampleBatch
 from geogrid.network.supply.base import SupplyModel
 from geogrid.output import Output
@@ -165,7 +165,7 @@ def _line_table(
     grid: Grid,
     lines: np.ndarray,
     sections: sparse.csr_array,
-    annual: Mapping[str, Annual],
+    annual: Mapping[str, AnnualRates],
     by_asset: Mapping[str, np.ndarray],
     years: float,
 ) -> pd.DataFrame:
@@ -182,7 +182,7 @@ def _line_table(
     return _stacked(frames)
 
 
-def _cause_table(ids: dict[str, np.ndarray], found: Mapping[str, Annual]) -> pd.DataFrame:
+def _cause_table(ids: dict[str, np.ndarray], found: Mapping[str, AnnualRates]) -> pd.DataFrame:
     frames = []
     for hazard, annual in found.items():
         rates = np.array([*annual.by_cause.values()])

@@ -14,7 +14,7 @@ from geogrid._util.threads import limit_threads
 from geogrid.analysis.system import SystemModel
 from geogrid.cases import ALL, Key, leading_cases
 from geogrid.diagnostics import warn
-from geogrid.network.estimate import Outages, estimate_outages
+from geogrid.network.estimate import OutageEstimates, estimate_outages
 from geogrid.network.simulation import Counts, Tally
 from geogrid.network.spec import AnalysisSpec
 from geogrid.network.workers import Workers
@@ -42,7 +42,7 @@ class Sampling:
     system: SystemModel
     settings: AnalysisSpec
     workers: Workers = field(default_factory=Workers)
-    outages: dict[Key, Outages] = field(default_factory=dict)
+    outages: dict[Key, OutageEstimates] = field(default_factory=dict)
     counts: dict[Key, Counts] = field(default_factory=dict)
 
     @cached_property
@@ -51,12 +51,12 @@ class Sampling:
         system = self.system
         if len(system.distinct) == 1:
             return next(iter(system.distinct.values()))
-        told = {
+        shown = {
             key: pd.Series(found.p)
             for key, found in self.outages.items()
             if key[1] != ALL or len(system.combinations[key]) > 1
         }
-        return leading_cases({key: (p.mean(), p.sum()) for key, p in told.items()})[0]
+        return leading_cases({key: (p.mean(), p.sum()) for key, p in shown.items()})[0]
 
     def by_case(self, make: Callable[[Key], pd.DataFrame]) -> pd.DataFrame:
         """Make a table for each distinct combination, and list it under every case and hazard."""

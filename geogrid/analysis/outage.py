@@ -13,7 +13,7 @@ from geogrid.cases import ALL
 from geogrid.diagnostics import warn
 from geogrid.grid.model import Grid
 from geogrid.hazard.failure_model import FailureModel
-from geogrid.network.estimate import Outages
+from geogrid.network.estimate import OutageEstimates
 from geogrid.output import Output
 
 _COLUMNS = ["p_outage", "ci_low", "ci_high", "bound_low", "bound_high", "method", "cov", "samples"]
@@ -88,7 +88,7 @@ class OutageAnalysis(Analysis):
 
 def outage_table(
     grid: Grid,
-    outages: Mapping[Any, Outages],
+    outages: Mapping[Any, OutageEstimates],
     columns: list[str],
     keys: tuple[str, ...] = ("case", "hazard"),
 ) -> pd.DataFrame:

@@ -8,12 +8,12 @@ from geogrid.columns import headings
 from geogrid.grid.model import Grid
 from geogrid.grid.parts import describe_parts
 from geogrid.grid.problems import MEANINGS, labels
-from geogrid.study.check import Checked
+from geogrid.study.check import CheckResult
 
 _MOST_PARTS = 8
 
 
-def print_check_summary(checked: Checked, show: int) -> int:
+def print_check_summary(checked: CheckResult, show: int) -> int:
     """Print the grid, its problems and the errors, gravest last. Return the number of warnings."""
     out, grid, warnings = console(), checked.grid, len(checked.warnings)
     if grid:

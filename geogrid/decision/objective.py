@@ -7,7 +7,7 @@ from geogrid.analysis.system import SystemModel
 from geogrid.cases import ALL, WEAR, Case
 from geogrid.decision.simulation import yearly
 from geogrid.decision.spec import CostsSpec, PlanSpec
-from geogrid.decision.strengthen import Acting
+from geogrid.decision.strengthen import ActingHazards
 from geogrid.errors import InputError
 
 
@@ -15,7 +15,7 @@ from geogrid.errors import InputError
 class Objective:
     """The hazards of a `case`, or of a year if that is None. With `costs`, losses are money."""
 
-    acting: Acting
+    acting: ActingHazards
     case: str | None
     costs: CostsSpec | None
     currency: str

@@ -10,7 +10,7 @@ import pandas as pd
 from geogrid.decision.appraisal import Appraisal, appraise, interval
 from geogrid.decision.measures import CandidateMeasures
 from geogrid.decision.plan_space import PlanSamples, PlanSpace
-from geogrid.decision.planning import SearchResult
+from geogrid.decision.selection import SearchResult
 from geogrid.gis.columns import names_of
 
 

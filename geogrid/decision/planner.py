@@ -12,7 +12,7 @@ from geogrid.decision.measures import CandidateMeasures
 from geogrid.decision.objective import Objective
 from geogrid.decision.plan_space import PlanSamples
 from geogrid.decision.plan_tables import PlanTables, tabulate
-from geogrid.decision.planning import SearchResult, SearchSamples, choose, collect
+from geogrid.decision.selection import SearchResult, SearchSamples, choose_plan, collect_samples
 from geogrid.decision.simulation import MeasureSimulation
 from geogrid.decision.spec import PlanSpec
 from geogrid.diagnostics import assume, warn
@@ -55,7 +55,7 @@ def make_plan(
         limit = _MOST_YEARLY_ROUNDS if spec.annual else _MOST_ROUNDS
         most = max(fewest, min(int(_MOST_DRAWS / (size * simulation.width)), limit))
     space, pool = simulation.space, Workers()
-    evidence = collect(
+    evidence = collect_samples(
         space,
         lambda numbers: simulation.rounds(numbers, pool),
         fewest,
@@ -63,7 +63,7 @@ def make_plan(
         part(progress, 0.2, 0.4),
     )
     _check_evidence(evidence, objective)
-    chosen = choose(space, evidence.samples, spec.budget, part(progress, 0.4, 0.8))
+    chosen = choose_plan(space, evidence.samples, spec.budget, part(progress, 0.4, 0.8))
 
     count = max(evidence.rounds, _FEWEST_ROUNDS)
 

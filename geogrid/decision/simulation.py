@@ -8,7 +8,7 @@ from geogrid._util import words
 from geogrid.decision.measures import CandidateMeasures
 from geogrid.decision.plan_space import PlanSamples, PlanSpace
 from geogrid.decision.spec import CostsSpec
-from geogrid.decision.strengthen import Acting, Change, changes_of
+from geogrid.decision.strengthen import ActingHazards, CapacityChange, changes_of
 from geogrid.diagnostics import assume
 from geogrid.errors import InputError
 from geogrid.field.correlation import Correlation
@@ -21,7 +21,7 @@ from geogrid.network.sampler import Sampler
 from geogrid.network.supply.connectivity import ALL, any_of
 from geogrid.network.workers import Workers
 
-Variants = Sequence[Mapping[str, Change]]
+Variants = Sequence[Mapping[str, CapacityChange]]
 """For each variant of the grid, its change to each hazard. The first changes nothing."""
 
 # A round holds at most about this many words of asset states.
@@ -32,7 +32,7 @@ class _CaseSampler:
     """Equally likely samples of hazards that act at once."""
 
     def __init__(
-        self, network: Network, acting: Acting, variants: Variants, seed: int, samples: int
+        self, network: Network, acting: ActingHazards, variants: Variants, seed: int, samples: int
     ) -> None:
         room = _ROUND_WORDS // (network.n_assets * len(variants))
         self.words = max(1, min(room, samples // LANES))
@@ -55,7 +55,9 @@ class _CaseSampler:
 class _YearSampler:
     """Weighted samples of every hazard's events: the very ones that a run's yearly rates use."""
 
-    def __init__(self, network: Network, acting: Acting, variants: Variants, seed: int) -> None:
+    def __init__(
+        self, network: Network, acting: ActingHazards, variants: Variants, seed: int
+    ) -> None:
         self._samplers = [
             (
                 event_sampler(network, h.events, h.correlation, seed, h.stream + 1),
@@ -90,7 +92,7 @@ class MeasureSimulation:
     def __init__(
         self,
         candidates: CandidateMeasures,
-        acting: Acting,
+        acting: ActingHazards,
         seed: int,
         *,
         per_round: int | None = None,
@@ -141,7 +143,7 @@ class MeasureSimulation:
         return workers.map(MeasureSimulation.round, self, numbers)
 
 
-def yearly(hazards: Sequence[Hazard], what: str) -> Acting:
+def yearly(hazards: Sequence[Hazard], what: str) -> ActingHazards:
     """The hazards that have yearly rates, which `what` cannot do without."""
     acting = [(h, h.events.scenario(0)) for h in hazards if h.events is not None]
     if not acting:
@@ -158,7 +160,9 @@ def yearly(hazards: Sequence[Hazard], what: str) -> Acting:
     return acting
 
 
-def _repair_costs(costs: CostsSpec, candidates: CandidateMeasures, acting: Acting) -> np.ndarray:
+def _repair_costs(
+    costs: CostsSpec, candidates: CandidateMeasures, acting: ActingHazards
+) -> np.ndarray:
     """What it costs to repair each asset."""
     kinds = candidates.grid.assets["kind"].to_numpy()
     can_fail = np.any([scenario.exposed for _, scenario in acting], axis=0)

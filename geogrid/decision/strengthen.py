@@ -18,7 +18,7 @@ from geogrid.hazard.base import Hazard
 from geogrid.hazard.scenario import FailureProbabilities, HazardScenario
 
 L = TypeVar("L", bound=HazardScenario | FailureProbabilities)
-Acting = Sequence[tuple[Hazard, HazardScenario | FailureProbabilities]]
+ActingHazards = Sequence[tuple[Hazard, HazardScenario | FailureProbabilities]]
 """The hazards that are planned against, each with one of its scenarios."""
 
 # Intensities, in any base unit, at which two fragilities are compared.
@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class CapacityChange:
     """Gives the `chosen` assets `factor` times their capacity, or else another `fragility`."""
 
     chosen: np.ndarray
@@ -53,8 +53,8 @@ class Change:
 
 
 def changes_of(
-    measure: BaseMeasureSpec, assets: pd.DataFrame, targeted: np.ndarray, acting: Acting
-) -> dict[str, Change]:
+    measure: BaseMeasureSpec, assets: pd.DataFrame, targeted: np.ndarray, acting: ActingHazards
+) -> dict[str, CapacityChange]:
     """By hazard, the work done to the `targeted` assets. What it does to others is not defined."""
     if not measure.strengthens:
         return {}
@@ -111,13 +111,13 @@ def _change(
     hazard: Hazard,
     scenario: HazardScenario | FailureProbabilities,
     chosen: np.ndarray,
-) -> Change:
+) -> CapacityChange:
     if (
         measure.fragility is None
         or _makes_safe(measure)
         or isinstance(scenario, FailureProbabilities)
     ):
-        return Change(chosen, measure.median_factor)
+        return CapacityChange(chosen, measure.median_factor)
     new = assign_rows(
         measure.fragility,
         assets,
@@ -134,7 +134,7 @@ def _change(
             "fragility. A yearly rate from wind counts only storms that fail some asset as it is "
             "today, and so would miss part of that harm.",
         )
-    return Change(chosen, fragility=new)
+    return CapacityChange(chosen, fragility=new)
 
 
 def _is_weaker(
@@ -151,6 +151,6 @@ def _is_weaker(
 
 
 def _stronger(curve: Curve, factor: float) -> Curve:
-    # Scaling these two in closed form would round otherwise, and so change seeded plans.
+    # Their own `scaled` leads to another form of limit state, which would change seeded plans.
     tabulated = isinstance(curve, Normal | ReliabilityIndexCurve)
     return ScaledCurve(curve, factor) if tabulated else curve.scaled(factor)

@@ -1,4 +1,4 @@
-"""Rounds of a hazard's events, from which `network.annual` sums yearly rates.
+"""Rounds of a hazard's events, from which `network.annual_rates` sums yearly rates.
 
 A round draws events, more often the more they are likely to matter, gives each 64 correlated
 fields, and weights them back.
@@ -11,8 +11,8 @@ import numpy as np
 from geogrid._util.progress import Progress, silent
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES
-from geogrid.hazard.scenario import Change, EventSet
-from geogrid.network.annual import EVENTS_PER_ROUND, RoundSampler
+from geogrid.hazard.scenario import EventSet, ScenarioChange
+from geogrid.network.annual_rates import EVENTS_PER_ROUND, RoundSampler
 from geogrid.network.batch import SampleBatch
 from geogrid.network.model import Network
 from geogrid.network.sampler import Sampler
@@ -69,7 +69,7 @@ class EventSampler:
         events = np.searchsorted(self._ends[:-1], places, side="right")
         return events, self._rates[events] / self._chance[events] / (EVENTS_PER_ROUND * LANES)
 
-    def round(self, number: int, change: Change | None = None) -> SampleBatch:
+    def round(self, number: int, change: ScenarioChange | None = None) -> SampleBatch:
         """A round, with each event's scenario first passed through `change`."""
         events, weights = self.draw(number)
         bits = np.empty((len(events), self.network.n_assets), np.uint64)

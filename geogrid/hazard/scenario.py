@@ -132,7 +132,7 @@ class FailureProbabilities:
 
 Scenario = HazardScenario | FailureProbabilities
 """One case of any hazard."""
-Change = Callable[[HazardScenario], HazardScenario]
+ScenarioChange = Callable[[HazardScenario], HazardScenario]
 """Makes of a scenario the one that stronger assets would have."""
 
 

@@ -46,7 +46,7 @@ _Z95 = 1.959963984540054
 
 
 @dataclass(eq=False)
-class Outages:
+class OutageEstimates:
     """Arrays over the loads. Unknown values are NaN.
 
     `method` is `monte_carlo`, `splitting`, `exact`, `bounds` (the middle of close bounds),
@@ -101,14 +101,14 @@ def estimate_outages(
     tallies: Mapping[str, Tally] | None = None,
     workers: Workers | None = None,
     progress: Progress = silent,
-) -> tuple[dict[Any, Outages], dict[Any, Counts]]:
+) -> tuple[dict[Any, OutageEstimates], dict[Any, Counts]]:
     """The outages in each combination, and the counts of the first `settings.samples` samples."""
     supply = supply or Connectivity(network)
     simulation = Simulation(network, combinations, settings.seed, tallies, supply)
     counts = simulation.run(settings.samples, workers=workers, progress=part(progress, 0, 0.7))
     del simulation
     work = _Estimator(supply, settings, workers or Workers())
-    found: dict[HazardCombination, Outages] = {}
+    found: dict[HazardCombination, OutageEstimates] = {}
     plain = {combinations[key]: each for key, each in counts.items()}
     for number, (combination, first) in enumerate(plain.items()):
         progress("bounds", 0.7 + 0.1 * number / len(plain))
@@ -128,7 +128,7 @@ class _Estimator:
         small = network.n_assets <= _SMALL_GRID
         self.draws_left = self.scale * (_DRAWS_ON_A_SMALL_GRID if small else _DRAWS_ON_A_LARGE_GRID)
 
-    def plain(self, combination: HazardCombination, unserved: np.ndarray) -> Outages:
+    def plain(self, combination: HazardCombination, unserved: np.ndarray) -> OutageEstimates:
         """Bounds, exact values where they can be had, and plain sampling for the rest."""
         network, p = self.network, failure_probabilities(combination)
         low, high = np.full((2, network.n_loads), np.nan)
@@ -148,7 +148,7 @@ class _Estimator:
             high, exact = np.full((2, network.n_loads), np.nan)
         elif self.settings.exact and all(hazard.independent for hazard in combination):
             exact = np.where(np.isnan(exact), exact_outages(network, p), exact)
-        found = Outages(low, high)
+        found = OutageEstimates(low, high)
         known = network.has_route & ~np.isnan(exact)
         found.set(known, "exact", exact[known], (exact[known], exact[known]), 0.0, 0)
 
@@ -172,7 +172,9 @@ class _Estimator:
             )
             samples += more
 
-    def _more_samples(self, combination: HazardCombination, found: Outages, samples: int) -> int:
+    def _more_samples(
+        self, combination: HazardCombination, found: OutageEstimates, samples: int
+    ) -> int:
         """How many more plain samples, which serve all loads at once, beat splitting for each."""
         p = found.p[found.short_of(self.cov)]
         p = p[p > 0]
@@ -195,7 +197,7 @@ class _Estimator:
         self.draws_left -= 0 if self.settings.precision else more * draws
         return more
 
-    def split(self, found: Mapping[HazardCombination, Outages], progress: Progress) -> None:
+    def split(self, found: Mapping[HazardCombination, OutageEstimates], progress: Progress) -> None:
         """Estimate rare outages one by one, the likeliest first, while the effort lasts."""
         queue = [
             (
@@ -234,7 +236,7 @@ class _Estimator:
                 )
 
 
-def _improves(rare: RareEstimate, plain: Outages, load: int) -> bool:
+def _improves(rare: RareEstimate, plain: OutageEstimates, load: int) -> bool:
     """Whether to take splitting's estimate. One that has missed a way of failing falls short."""
     known_floor = np.fmax(plain.bound_low[load], plain.floor[load])
     return bool(
@@ -242,7 +244,7 @@ def _improves(rare: RareEstimate, plain: Outages, load: int) -> bool:
     )
 
 
-def _give_up(found: Outages) -> None:
+def _give_up(found: OutageEstimates) -> None:
     """Where too few outages were seen, say no more than the samples and the bounds allow."""
     rows = found.short_of(1 / np.sqrt(_FEWEST_OUTAGES))
     floor, ceiling = found.bound_low[rows], np.nan_to_num(found.bound_high[rows], nan=1)

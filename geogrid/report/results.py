@@ -233,7 +233,7 @@ class Results(ResultData):
         >>> results.plot(case=475, hazard="earthquake")
         <Figure size ... with 1 Axes>
         """
-        from geogrid.report.charts.maps import draw_risk
+        from geogrid.report.charts.risk_map import draw_risk
 
         return draw_risk(self.places, choose_view(make_views(self), case, hazard), self.name)
 

@@ -13,7 +13,7 @@ from geogrid.gis.rasters import Raster, write_geotiff
 from geogrid.hazard.wind.stations.climatology import mean_rose
 from geogrid.hazard.wind.stations.wind_climate import CheckedStations, WindClimate
 from geogrid.plotting.canvas import save_figure
-from geogrid.report.charts.weather import draw_station
+from geogrid.report.charts.station import draw_station
 from geogrid.report.csv import write_csv
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from geogrid.gis.rasters import Raster, write_geotiff
 from geogrid.plotting.canvas import save_figure
-from geogrid.report.charts.maps import draw_risk
+from geogrid.report.charts.risk_map import draw_risk
 from geogrid.report.csv import write_csv
 from geogrid.report.data import ResultData
 from geogrid.report.html.build import write_page

@@ -29,7 +29,7 @@ from geogrid.study.spec import Study
 
 
 @dataclass
-class Checked:
+class CheckResult:
     """What came of reading a study.
 
     Attributes
@@ -39,7 +39,7 @@ class Checked:
     errors
         Each of these would stop a run.
     warnings
-        Doubts other than those in the grid's problems layer.
+        Those other than the ones in the grid's problems layer.
     hazards
         The names of the hazards that were read without fault.
     """
@@ -65,9 +65,9 @@ class Checked:
                 self.errors.append(str(error))
 
 
-def check_study(path: Path) -> Checked:
+def check_study(path: Path) -> CheckResult:
     """Read a study's layers, maps, sources and fragilities. Nothing is sampled or integrated."""
-    checked = Checked(path)
+    checked = CheckResult(path)
     with collect_diagnostics() as diagnostics:
         study = _read_study(checked)
         checked.name, is_whole = study.name, not checked.errors
@@ -97,7 +97,7 @@ def check_study(path: Path) -> Checked:
     return checked
 
 
-def _read_study(checked: Checked) -> Study:
+def _read_study(checked: CheckResult) -> Study:
     """The study or, if it has faults, those of its tables that have none."""
     data = read_toml(checked.path)
     for key, remedy in (("layers", "a [layers]"), ("hazard", "a [[hazard]]")):
@@ -133,7 +133,7 @@ def _paths(value: Any) -> Iterator[Path]:
             yield from _paths(item)
 
 
-def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
+def _read_layers(checked: CheckResult, study: Study, layers: LayersSpec) -> None:
     with checked.attempt():
         grid = grid_from_spec(layers, study.topology)
         check_grid(grid, study)
@@ -145,7 +145,7 @@ def _read_layers(checked: Checked, study: Study, layers: LayersSpec) -> None:
                 merge_files(kind, [read_file(spec, kind)], Problems())
 
 
-def _read_measures(checked: Checked, study: Study, grid: Grid, *, is_whole: bool) -> None:
+def _read_measures(checked: CheckResult, study: Study, grid: Grid, *, is_whole: bool) -> None:
     """Find the targets of the measures and options, each by itself if any is at fault."""
     tables: dict[str, Sequence[BaseMeasureSpec]] = {
         "plan.measure": study.plan.measure if study.plan else (),
@@ -170,7 +170,7 @@ def _read_measures(checked: Checked, study: Study, grid: Grid, *, is_whole: bool
                     list_candidates(study.hazard_names, grid, some, whole=True)
 
 
-def _read_hazard(checked: Checked, spec: HazardSpec) -> None:
+def _read_hazard(checked: CheckResult, spec: HazardSpec) -> None:
     """Read a hazard and, if it is at fault, each of its maps by itself."""
     model, grid = HAZARD_MODELS[spec.intensity], checked.grid
     with checked.attempt():

@@ -14,7 +14,7 @@ from geogrid.errors import InputError
 from geogrid.gis.rasters import write_geotiff
 from geogrid.gis.vectors import read_layer
 from geogrid.hazard.seismic.seismicity import read_seismicity
-from geogrid.hazard.seismic.site_hazard import SiteHazard, around, hazard_maps, site_hazard
+from geogrid.hazard.seismic.site_hazard import SiteHazard, hazard_maps, padded_bounds, site_hazard
 from geogrid.hazard.seismic.spec import EarthquakeSpec
 from geogrid.report.csv import write_csv
 from geogrid.report.folder import check_folder, staged
@@ -26,7 +26,7 @@ _SHOWN = 12
 
 
 class Summary(NamedTuple):
-    """What the terminal shows: the most shaken sites, in text, and the remarks."""
+    """What the terminal shows: the most shaken sites, in text, and the diagnostics."""
 
     table: pd.DataFrame
     diagnostics: Diagnostics
@@ -55,17 +55,17 @@ def write_hazard(
         rated = bool(seismicity.model.sources or spec.seismic.periods or levels)
         found = site_hazard(seismicity, places, spec.outside, curves=rated)
         stations = places["kind"] == "substation" if sites is None else np.zeros(0, bool)
-        chief = found.take(np.flatnonzero(stations)) if stations.any() else found
+        main = found.take(np.flatnonzero(stations)) if stations.any() else found
 
         tables = {"pga": found.pga_table(), "sources": seismicity.layer}
         if rated:
             tables["curves"] = found.curve_table(None if levels is None else np.array(levels))
-            hazard_curve_chart(chief.typical_curves()).save(folder / "curves.png")
+            hazard_curve_chart(main.typical_curves()).save(folder / "curves.png")
         if spec.seismic.periods:
-            tables["contributions"] = chief.contributions()
+            tables["contributions"] = main.contributions()
         for stem, table in tables.items():
             write_csv(table, folder / f"{stem}.csv")
-        rasters = hazard_maps(seismicity, around(places), cell_km=cell_km) if maps else {}
+        rasters = hazard_maps(seismicity, padded_bounds(places), cell_km=cell_km) if maps else {}
         for number, (case, raster) in enumerate(rasters.items()):
             file = folder / ("pga_" + re.sub(r"[^\w.-]", "_", case)[:80] + ".tif")
             write_geotiff(
@@ -74,7 +74,7 @@ def write_hazard(
         said = {"warnings": diagnostics.warnings, "assumptions": diagnostics.assumptions}
         record = json.dumps({"name": study.name, **said}, indent=1, ensure_ascii=False)
         (folder / "hazard.json").write_text(record, encoding="utf-8")
-    return Summary(_summarise(chief, tables), diagnostics)
+    return Summary(_summarise(main, tables), diagnostics)
 
 
 def _choose(study: Study, name: str | None, path: Path) -> EarthquakeSpec:
@@ -108,12 +108,12 @@ def _read_sites(path: Path) -> gpd.GeoDataFrame:
     return places
 
 
-def _summarise(chief: SiteHazard, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    ids, cases = chief.places["id"].to_numpy(), tables["pga"]["case"].unique()
+def _summarise(main: SiteHazard, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    ids, cases = main.places["id"].to_numpy(), tables["pga"]["case"].unique()
     pga = tables["pga"].pivot(index="site", columns="case", values="pga_g").loc[ids, cases]
     rows = np.argsort(-pga[cases[0]].to_numpy(), kind="stable")[:_SHOWN]
     table = pga.iloc[rows].map("{:.3f}".format).add_prefix("PGA (g), ")
-    table.insert(0, "site", chief.names[rows])
+    table.insert(0, "site", main.names[rows])
     if "contributions" in tables:
         top = tables["contributions"].drop_duplicates("site").set_index("site")
         text = [

@@ -12,7 +12,7 @@ from geogrid.fragility.curves import Lognormal
 from geogrid.hazard.events import event_sampler
 from geogrid.hazard.scenario import HazardScenario
 from geogrid.hazard.site_intensity import SiteIntensity
-from geogrid.network.annual import annual_rates
+from geogrid.network.annual_rates import annual_rates
 from geogrid.network.batch import SampleBatch
 
 # A source, two parallel lines to load 0, one more line to load 1, and load 2 on an island.

@@ -12,7 +12,7 @@ from geogrid.hazard.events import event_sampler
 from geogrid.hazard.wind import asce74
 from geogrid.hazard.wind.conductor import Conductor
 from geogrid.hazard.wind.extremes import FAMILIES, from_moments
-from geogrid.network.annual import annual_rates
+from geogrid.network.annual_rates import annual_rates
 
 TOWER = {"median": 45, "dispersion": 0.15}
 TABLE = {

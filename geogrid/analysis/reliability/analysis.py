@@ -20,7 +20,7 @@ from geogrid.analysis.system import SystemModel, find_case
 from geogrid.cases import Key
 from geogrid.gis.columns import names_of
 from geogrid.grid.model import Grid
-from geogrid.network.estimate import Outages
+from geogrid.network.estimate import OutageEstimates
 from geogrid.network.simulation import Tally, failure_probabilities
 from geogrid.network.spec import AnalysisSpec
 from geogrid.network.structure.altay2019 import mode_bounds
@@ -28,7 +28,7 @@ from geogrid.network.structure.enumeration import (
     RoutesAndCutSets,
     SetCounter,
     SetProbabilities,
-    set_chances,
+    set_probabilities,
 )
 from geogrid.network.structure.guaranteed import GuaranteedBounds, guaranteed_bounds, work_for_each
 from geogrid.network.structure.sections import Range
@@ -73,7 +73,7 @@ class ReliabilityAnalysis(Analysis):
             modes = Range(*mode_bounds([each.margins.p for each in system.combinations[key]]))
             true = _guaranteed(sampling, key, lists, work_for_each(len(keys), spec.effort))
             known = true.sections if true else Range.unknown(len(grid.sections))
-            routes[case], cuts[case] = set_chances(
+            routes[case], cuts[case] = set_probabilities(
                 true.routes if true else Range.unknown(len(lists.routes.group)),
                 true.cuts if true else Range.unknown(len(lists.cuts.group)),
                 sampling.counts[key].tallies["explain"],
@@ -109,7 +109,7 @@ class ReliabilityAnalysis(Analysis):
 
 
 def _likeliest_cut(
-    grid: Grid, found: Outages, lists: RoutesAndCutSets, cuts: SetProbabilities
+    grid: Grid, found: OutageEstimates, lists: RoutesAndCutSets, cuts: SetProbabilities
 ) -> pd.DataFrame:
     """Its sections, with the row of its `load` and its `p_fail`. Empty if no cut set can fail."""
     risk = np.where(lists.cuts.sizes[lists.group] > 0, np.fmax(found.p, found.bound_low), -1)

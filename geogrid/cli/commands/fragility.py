@@ -147,6 +147,7 @@ def fit(
 
     A column called intensity, failed, trials, damage, drift, count or ratio need not be named.
     """
+    import geogrid.hazard.registry  # noqa: F401 - a hazard may declare the intensity of the data
     from geogrid.cli.terminal import console, print_table
     from geogrid.errors import InputError
     from geogrid.fragility.fitted import FittedStates

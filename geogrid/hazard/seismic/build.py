@@ -10,15 +10,15 @@ from geogrid.grid.model import Grid
 from geogrid.hazard import mapped
 from geogrid.hazard.base import Hazard
 from geogrid.hazard.scenario import HazardScenario
-from geogrid.hazard.seismic.earthquakes import Earthquakes, failure_rates, shake
+from geogrid.hazard.seismic.earthquakes import Earthquakes, failure_rates, rupture_scenario
 from geogrid.hazard.seismic.equations import site_term
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS
+from geogrid.hazard.seismic.output import crossing_output, source_output
 from geogrid.hazard.seismic.seismicity import read_seismicity, read_vs30
 from geogrid.hazard.seismic.site_hazard import SiteHazard, site_hazard
 from geogrid.hazard.seismic.sources import SeismicSites
 from geogrid.hazard.seismic.spec import EarthquakeSpec
-from geogrid.hazard.seismic.tables import crossing_output, source_output
 from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.intensity import PGA
 from geogrid.output import Output
@@ -141,7 +141,7 @@ def _from_faults(spec: EarthquakeSpec, grid: Grid) -> Hazard:
     model = seismicity.model
     for name in seismic.scenarios:
         pairs = seismicity.scenario(name, sites)
-        cases[name] = shake(pairs, model.models, model.truncation, fragility, between)
+        cases[name] = rupture_scenario(pairs, model.models, model.truncation, fragility, between)
     events = None
     if seismic.annual:
         curves = np.zeros((len(grid.assets), len(LEVELS)))

@@ -22,7 +22,7 @@ _PARTS = 4
 _DISTANCES_KM = np.concatenate([[0], np.geomspace(1, 3000, 60)])
 
 
-def shake(
+def rupture_scenario(
     pairs: Pairs,
     models: Sequence[tuple[GroundMotionModel, float]],
     truncation: float,
@@ -80,7 +80,7 @@ class Earthquakes:
         branch, row = divmod(event, len(sources))
         pairs = self.model.sources[sources[row]].pairs(ruptures[row], self.sites)
         models = [(self.model.models[branch][0], 1.0)]
-        return shake(pairs, models, self.model.truncation, self.fragility, self.shared)
+        return rupture_scenario(pairs, models, self.model.truncation, self.fragility, self.shared)
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, ...]:

@@ -223,8 +223,7 @@ def read_vs30(spec: float | MapSource, places: gpd.GeoDataFrame, outside: str) -
 
 
 def _read(layer: LayerSpec) -> gpd.GeoDataFrame:
-    options = layer.model_dump(include={"layer", "crs", "encoding", "decimal", "columns", "where"})
-    return read_layer(layer.path or layer.data, **options)
+    return read_layer(layer.path or layer.data, **layer.options())
 
 
 def _model(name: str, spec: SeismicSpec) -> GroundMotionModel:

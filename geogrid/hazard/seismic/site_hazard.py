@@ -14,7 +14,7 @@ from geogrid.gis.crs import Bounds, bounds_of
 from geogrid.gis.rasters import Raster
 from geogrid.gis.sampling import sample_values
 from geogrid.gis.spec import MapSource
-from geogrid.hazard.seismic.earthquakes import shake
+from geogrid.hazard.seismic.earthquakes import rupture_scenario
 from geogrid.hazard.seismic.geometry import on_sphere
 from geogrid.hazard.seismic.hazard_curves import LEVELS, level_at
 from geogrid.hazard.seismic.seismicity import Seismicity
@@ -60,7 +60,7 @@ class SiteHazard:
         """The PGA in g of each return period, and the median of each scenario."""
         seismicity = self.seismicity
         return self.by_period | {
-            name: shake(
+            name: rupture_scenario(
                 seismicity.scenario(name, self.sites), seismicity.model.models, 0, ()
             ).intensity
             for name in seismicity.spec.scenarios
@@ -127,7 +127,7 @@ def site_hazard(
     return SiteHazard(seismicity, places, sites, seismicity.curves(sites) if curves else None)
 
 
-def around(places: gpd.GeoDataFrame) -> Bounds:
+def padded_bounds(places: gpd.GeoDataFrame) -> Bounds:
     """A box in degrees that holds the points with a margin. East may pass 180."""
     west, south, east, north = bounds_of(places.geometry.x.to_numpy(), places.geometry.y.to_numpy())
     east += 360 * (east < west)
@@ -171,7 +171,9 @@ def hazard_maps(
     sites = SeismicSites(on_sphere(lon.ravel(), lat.ravel()), vs30, spec.vs30_measured)
     sites = sites.take(np.flatnonzero(known))
     values = {
-        name: shake(seismicity.scenario(name, sites, quiet=True), model.models, 0, ()).intensity
+        name: rupture_scenario(
+            seismicity.scenario(name, sites, quiet=True), model.models, 0, ()
+        ).intensity
         for name in spec.scenarios
     }
     if spec.periods:

@@ -11,8 +11,8 @@ from geogrid.hazard.site_intensity import SiteIntensity, dispersion_of
 from geogrid.hazard.wind.case_maps import read_cases
 from geogrid.hazard.wind.checks import check_direction, check_ice
 from geogrid.hazard.wind.event_maps import read_winds
-from geogrid.hazard.wind.reader import Reader
-from geogrid.hazard.wind.scenario import Pressures, Setting, WindScenario
+from geogrid.hazard.wind.reader import WindMapReader
+from geogrid.hazard.wind.scenario import Pressures, WindScenario, WindSetting
 from geogrid.hazard.wind.spec import WindSpec
 from geogrid.hazard.wind.storms import Storms
 from geogrid.hazard.wind.structures import Structures, spans_of, wire_of_each
@@ -23,7 +23,7 @@ def build(spec: WindSpec, grid: Grid) -> Hazard:
     """The hazard of a `[[hazard]]` table whose intensity is a wind's speed or pressure."""
     wire = wire_of_each(spec, grid)
     rows = np.union1d(mapped.exposed_rows(spec, grid), np.flatnonzero(wire >= 0))
-    reader = Reader(spec, grid, mapped.require_rows(spec, rows))
+    reader = WindMapReader(spec, grid, mapped.require_rows(spec, rows))
     correlation, shared = mapped.correlation_of(spec)
     calm = _calm(reader, wire, shared)
     mapped.require_rows(spec, np.flatnonzero(calm.exposed))
@@ -37,7 +37,7 @@ def build(spec: WindSpec, grid: Grid) -> Hazard:
     return Hazard(spec.name, spec.intensity, spec.unit, correlation, cases, events=events)
 
 
-def _calm(reader: Reader, wire: np.ndarray, shared: float) -> WindScenario:
+def _calm(reader: WindMapReader, wire: np.ndarray, shared: float) -> WindScenario:
     """The towers and wires with no wind on them, which every case and event starts from."""
     spec, assets = reader.spec, reader.grid.assets
     basis = None if spec.averaging_s is None else WindBasis(spec.averaging_s, spec.height_m)
@@ -55,7 +55,7 @@ def _calm(reader: Reader, wire: np.ndarray, shared: float) -> WindScenario:
         conditions={"basis": basis},
     )
     bearing, spans = assets["bearing_deg"].to_numpy(float), spans_of(reader, wire, structures)
-    setting = Setting(bearing, basis, spec.ice_beyond_table, spans)
+    setting = WindSetting(bearing, basis, spec.ice_beyond_table, spans)
     demand = SiteIntensity(np.zeros(len(assets)))
     return WindScenario(demand, fragility, shared=shared, setting=setting, pressures=pressures)
 

@@ -12,11 +12,11 @@ from geogrid.hazard.site_intensity import SiteIntensity, dispersion_of
 from geogrid.hazard.wind.asce74 import pressure_cov, return_period_factor
 from geogrid.hazard.wind.ice import zone_ice
 from geogrid.hazard.wind.load_spec import EVERY_CASE
-from geogrid.hazard.wind.reader import Reader
+from geogrid.hazard.wind.reader import WindMapReader
 from geogrid.hazard.wind.scenario import WindScenario
 
 
-def read_cases(reader: Reader, calm: WindScenario) -> dict[str, WindScenario]:
+def read_cases(reader: WindMapReader, calm: WindScenario) -> dict[str, WindScenario]:
     """`calm` under each case's wind, ice and direction."""
     spec = reader.spec
     if not spec.cases:
@@ -52,7 +52,7 @@ def _by_case(
     }
 
 
-def _from_speeds(reader: Reader, coefficient: np.ndarray) -> dict[str, SiteIntensity]:
+def _from_speeds(reader: WindMapReader, coefficient: np.ndarray) -> dict[str, SiteIntensity]:
     """The pressures of ASCE 74, with their spread by first-order propagation."""
     spec, rules = reader.spec, reader.spec.asce74
     assert rules is not None
@@ -72,7 +72,7 @@ def _from_speeds(reader: Reader, coefficient: np.ndarray) -> dict[str, SiteInten
     }
 
 
-def _zone_ice(reader: Reader) -> np.ndarray:
+def _zone_ice(reader: WindMapReader) -> np.ndarray:
     zone = reader.spec.ice_zone
     assert zone is not None
     factor = np.nan_to_num(reader.within(zone.factor, "ice_zone.factor", 0, 3))

@@ -17,7 +17,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from geogrid.field.correlation import Correlation
 from geogrid.field.normals import LANES, fill_normals, new_state, seed_lanes, stream_key
 from geogrid.field.vecchia import fill_field
-from geogrid.hazard.scenario import Change, EventSet, HazardScenario
+from geogrid.hazard.scenario import EventSet, HazardScenario, ScenarioChange
 from geogrid.network.batch import SampleBatch
 from geogrid.network.margins import KNOTS, Margins
 from geogrid.network.model import Network
@@ -60,14 +60,14 @@ class ConditionalSampler:
         self._site_xyz[self._sampler.sites] = network.xyz[self._sampler.assets]
         self._place = np.zeros(len(network.xyz), np.int64)
         self._place[self._sampler.assets] = np.arange(len(self._sampler.assets))
-        self._kept: dict[tuple[int, Change | None], tuple[Margins, Packed]] = {}
+        self._kept: dict[tuple[int, ScenarioChange | None], tuple[Margins, Packed]] = {}
         # Half the effort goes by the rate of any failure, and half by the rate of failed assets,
         # which leads to the wide storms that a meshed grid fears.
         some = events.rates * events.severity
         many = events.rates * np.maximum(events.failures, events.severity)
         self._share = (some / some.sum() + many / many.sum()) / 2
 
-    def round(self, number: int, change: Change | None = None) -> SampleBatch:
+    def round(self, number: int, change: ScenarioChange | None = None) -> SampleBatch:
         """The samples of one round or, with `change`, the same winds on stronger assets."""
         rng = np.random.default_rng([*self._seed, number])
         spots = (np.arange(_WORDS) + rng.random()) / _WORDS
@@ -91,7 +91,7 @@ class ConditionalSampler:
                     first += 1
         return SampleBatch(bits, weights, causes=self.events.causes[chosen])
 
-    def _prepared(self, event: int, change: Change | None) -> tuple[Margins, Packed]:
+    def _prepared(self, event: int, change: ScenarioChange | None) -> tuple[Margins, Packed]:
         found = self._kept.get((event, change))
         if found is None:
             scenario: HazardScenario = self.events.scenario(event)

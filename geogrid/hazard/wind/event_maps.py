@@ -14,7 +14,7 @@ from geogrid.hazard.site_intensity import SiteIntensity
 from geogrid.hazard.wind.event_spec import ClimateSpec, StormSpec
 from geogrid.hazard.wind.ice_quadrature import LognormalIce
 from geogrid.hazard.wind.load_spec import EVERY_CASE
-from geogrid.hazard.wind.reader import Reader
+from geogrid.hazard.wind.reader import WindMapReader
 from geogrid.hazard.wind.scenario import WindScenario
 from geogrid.hazard.wind.storms import Wind, wind_demand
 
@@ -22,7 +22,7 @@ from geogrid.hazard.wind.storms import Wind, wind_demand
 _MOST_INDEPENDENT_PERIODS = 366
 
 
-def read_winds(reader: Reader, calm: WindScenario) -> list[Wind]:
+def read_winds(reader: WindMapReader, calm: WindScenario) -> list[Wind]:
     """Each storm or climate under each ice, and from each direction, that makes a difference."""
     spec = reader.spec
     if not (spec.storm or spec.climate):
@@ -33,7 +33,7 @@ def read_winds(reader: Reader, calm: WindScenario) -> list[Wind]:
     return winds + [wind for climate in spec.climate for wind in _climate(reader, calm, climate)]
 
 
-def _storms(reader: Reader, calm: WindScenario) -> Iterator[Wind]:
+def _storms(reader: WindMapReader, calm: WindScenario) -> Iterator[Wind]:
     spec = reader.spec
     spread = read_spread(spec, reader.grid, reader.rows)
     footprints = [
@@ -85,7 +85,7 @@ def _footprints(storm: StormSpec, number: int) -> list[tuple[str, MapSpec]]:
     ]
 
 
-def _climate(reader: Reader, calm: WindScenario, climate: ClimateSpec) -> Iterator[Wind]:
+def _climate(reader: WindMapReader, calm: WindScenario, climate: ClimateSpec) -> Iterator[Wind]:
     name, periods = climate.name, climate.periods_per_year
     mean = np.nan_to_num(reader.wind(climate.mean, f"the mean of climate '{name}'"))
     std = np.nan_to_num(reader.wind(climate.std, f"the std of climate '{name}'"))

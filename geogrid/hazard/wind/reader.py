@@ -12,7 +12,7 @@ from geogrid.hazard.wind.spec import WindSpec
 
 
 @dataclass(frozen=True, eq=False)
-class Reader:
+class WindMapReader:
     """Reads maps at the assets in `rows`. Each result runs over all assets, in base units."""
 
     spec: WindSpec

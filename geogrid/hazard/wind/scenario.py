@@ -45,7 +45,7 @@ class Spans:
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class WindSetting:
     """What stays the same from one wind to the next.
 
     Attributes
@@ -86,7 +86,7 @@ class WindScenario(HazardScenario):
         Given when the demand is a speed and the fragilities are of pressure.
     """
 
-    setting: Setting = field(kw_only=True)
+    setting: WindSetting = field(kw_only=True)
     ice_mm: float | np.ndarray = 0.0
     direction_deg: float | np.ndarray = np.nan
     rose: np.ndarray | None = None

@@ -14,7 +14,7 @@ from geogrid.hazard.wind import asce74
 from geogrid.hazard.wind.conductor import Conductor
 from geogrid.hazard.wind.ice import GLAZE_KG_M3, ZONE_ICE_KG_M3
 from geogrid.hazard.wind.load_spec import Asce74Spec, ConductorSpec
-from geogrid.hazard.wind.reader import Reader
+from geogrid.hazard.wind.reader import WindMapReader
 from geogrid.hazard.wind.scenario import Spans
 from geogrid.hazard.wind.spec import WindSpec
 
@@ -34,7 +34,7 @@ class Structures:
     to_gust: float
 
     @classmethod
-    def read(cls, reader: Reader, basis: WindBasis) -> "Structures":
+    def read(cls, reader: WindMapReader, basis: WindBasis) -> "Structures":
         """From the assets' columns and, where those are blank, from `asce74`."""
         spec, assets = reader.spec.asce74 or Asce74Spec.model_validate({}), reader.grid.assets
         columns = Attributes(assets.iloc[reader.rows])
@@ -134,7 +134,9 @@ def _strung_with(conductor: ConductorSpec, number: int, grid: Grid) -> np.ndarra
     return towers.index.to_numpy()
 
 
-def spans_of(reader: Reader, wire: np.ndarray, structures: Structures | None) -> tuple[Spans, ...]:
+def spans_of(
+    reader: WindMapReader, wire: np.ndarray, structures: Structures | None
+) -> tuple[Spans, ...]:
     """The spans of each conductor. Without `structures`, they bear the towers' own pressure."""
     spec, assets = reader.spec, reader.grid.assets
     if not spec.conductor:

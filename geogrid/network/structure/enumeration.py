@@ -132,7 +132,7 @@ class SetProbabilities:
     estimate: Floats
 
 
-def set_chances(
+def set_probabilities(
     routes: Range, cuts: Range, counts: Ints
 ) -> tuple[SetProbabilities, SetProbabilities]:
     """Join the bounds of the routes and of the cut sets to the sum of a `SetCounter`."""

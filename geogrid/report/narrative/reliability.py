@@ -19,13 +19,16 @@ _REACH = 3
 
 
 def narrate(results: ResultData, output: Output) -> None:
-    told, lengths = phrase(output, output.details["explained_key"]), output.details["list_lengths"]
+    case_text, lengths = (
+        phrase(output, output.details["explained_key"]),
+        output.details["list_lengths"],
+    )
     results.findings["why"] += [
-        *_likeliest_cut(output.details["likeliest_cut_set"], lengths, told),
+        *_likeliest_cut(output.details["likeliest_cut_set"], lengths, case_text),
         *_short_lists(lengths),
         *_understated(output),
     ]
-    meaning = f"The chances of failure are by case, such as {told}."
+    meaning = f"The chances of failure are by case, such as {case_text}."
     results.captions |= {
         "cut_sets": f"Minimal cut sets: sections that cut a load off if all fail. {meaning}",
         "routes": f"Routes from a source to each load, the safest first. {meaning}",
@@ -35,7 +38,7 @@ def narrate(results: ResultData, output: Output) -> None:
     }
 
 
-def _likeliest_cut(sections: pd.DataFrame, lengths: pd.DataFrame, told: str) -> list[str]:
+def _likeliest_cut(sections: pd.DataFrame, lengths: pd.DataFrame, case_text: str) -> list[str]:
     """Name the likeliest cut set of the load that is most at risk."""
     if sections.empty:
         return []
@@ -47,7 +50,7 @@ def _likeliest_cut(sections: pd.DataFrame, lengths: pd.DataFrame, told: str) -> 
     )
     figure = "" if np.isnan(chance) else f" ({words.chance(chance)})"
     return [
-        f"{load['name']} has {routes} and {cut_sets}. In {told}, the likeliest listed is the "
+        f"{load['name']} has {routes} and {cut_sets}. In {case_text}, the likeliest listed is the "
         f"loss of {words.prose_list(parts)}{' together' * (len(parts) > 1)}{figure}."
     ]
 

@@ -18,14 +18,16 @@ def narrate(results: ResultData, output: Output) -> None:
     key = output.details["leading_key"]
     worst = rows_of(output.tables["restoration"], key).dropna(subset="mean_hours").head(4)
     if len(worst):
-        told = phrase(output, key)
-        results.findings["duration"] += [_sentence(row, told) for row in worst.to_dict("records")]
-        results.charts.append(_chart(worst, output.details["outage_lengths"], told))
+        case_text = phrase(output, key)
+        results.findings["duration"] += [
+            _sentence(row, case_text) for row in worst.to_dict("records")
+        ]
+        results.charts.append(_chart(worst, output.details["outage_lengths"], case_text))
 
 
-def _sentence(row: dict, told: str) -> str:
+def _sentence(row: dict, case_text: str) -> str:
     text = (
-        f"If {row['name']} loses supply in {told}, half of the outages end within "
+        f"If {row['name']} loses supply in {case_text}, half of the outages end within "
         f"{_duration(row['median_hours'])}, and nine in ten within {_duration(row['p90_hours'])}."
     )
     if np.isnan(row["backup_hours"]):
@@ -43,7 +45,7 @@ def _duration(hours: float) -> str:
     return f"{float(f'{value:.2g}'):,g} {unit}"
 
 
-def _chart(worst: pd.DataFrame, lengths: pd.DataFrame, told: str) -> Chart:
+def _chart(worst: pd.DataFrame, lengths: pd.DataFrame, case_text: str) -> Chart:
     survival, days = lengths.loc[worst["load"]].to_numpy(), lengths.columns.to_numpy() / 24
     shown = slice(0, int(np.flatnonzero(survival.max(axis=0) >= 0.01)[-1]) + 2)
     series = [
@@ -53,7 +55,7 @@ def _chart(worst: pd.DataFrame, lengths: pd.DataFrame, told: str) -> Chart:
     fuel = worst["backup_hours"].dropna().unique()
     return Chart(
         "restoration",
-        f"Chance of still being without supply after {told}",
+        f"Chance of still being without supply after {case_text}",
         "Days after the event",
         "Chance of being without supply",
         series,

@@ -21,19 +21,19 @@ def narrate(results: ResultData, output: Output) -> None:
     loads = [by_load.get_group(load) for load in worst[worst > 0].index[:_CHARTED]]
     if not loads:
         return
-    told = phrase(output, (table["case"].iloc[0], table["hazard"].iloc[0]))
-    results.charts.append(_chart(loads, told, output.details["study_scales_km"]))
+    case_text = phrase(output, (table["case"].iloc[0], table["hazard"].iloc[0]))
+    results.charts.append(_chart(loads, case_text, output.details["study_scales_km"]))
     at_zero, at_infinity = (
         words.at_most(row.ci_high) if np.isnan(row.p_outage) else words.chance(row.p_outage)
         for row in loads[0].iloc[[0, -1]].itertuples()
     )
     results.findings["why"].append(
-        f"In {told}, the chance of an outage at {loads[0]['name'].iloc[0]} is {at_zero} if the "
-        f"scale of fluctuation is zero, and {at_infinity} if it is infinite."
+        f"In {case_text}, the chance of an outage at {loads[0]['name'].iloc[0]} is {at_zero} "
+        f"if the scale of fluctuation is zero, and {at_infinity} if it is infinite."
     )
 
 
-def _chart(loads: list[pd.DataFrame], told: str, study_scales: list[float]) -> Chart:
+def _chart(loads: list[pd.DataFrame], case_text: str, study_scales: list[float]) -> Chart:
     # Zero and infinity have no place on the axis, so they stand apart at its ends.
     inner = loads[0]["scale_km"].tolist()[1:-1]
     ends, at = [inner[0] / 5, inner[-1] * 5], [0, -1]
@@ -48,7 +48,7 @@ def _chart(loads: list[pd.DataFrame], told: str, study_scales: list[float]) -> C
     shown = pd.concat(loads)["p_outage"]
     return Chart(
         "sweep",
-        f"Outage against the scale of fluctuation, in {told}",
+        f"Outage against the scale of fluctuation, in {case_text}",
         "Scale of fluctuation (km)",
         "Chance of outage",
         series,

@@ -15,21 +15,23 @@ def narrate(results: ResultData, output: Output) -> None:
     why, loads = results.findings["why"], results.places.loads
     if "weak_links" in output.tables:
         key = output.details["leading_key"]
-        told, links = phrase(output, key), rows_of(output.tables["weak_links_overall"], key)
+        case_text, links = phrase(output, key), rows_of(output.tables["weak_links_overall"], key)
         if output.details["sampled_outages"] >= FEWEST_OUTAGES:
-            why[:0] = link_sentences(links, told)
+            why[:0] = link_sentences(links, case_text)
             if (links["kind"] != "stretch").any():
-                results.charts.append(_chart(links, told))
+                results.charts.append(_chart(links, case_text))
                 results.captions["weak_links_overall"] = (
                     "Weak links: the expected weighted outage that would go if each could not fail."
                 )
         elif (
             rows_of(output.tables["loads"], key).query("method != 'no_route'")["bound_high"] != 0
         ).any():
-            why.insert(0, f"In {told}, too few samples had an outage to rank the weak links.")
+            why.insert(0, f"In {case_text}, too few samples had an outage to rank the weak links.")
         seen = rows_of(output.tables["loads_dark"], key).dropna()
         if len(seen) > 1:
-            results.findings["risk"].append(_together(seen, int(loads["has_route"].sum()), told))
+            results.findings["risk"].append(
+                _together(seen, int(loads["has_route"].sum()), case_text)
+            )
     else:
         why.append(
             "Weak links are ranked for a return period or a named event, and this study has none."
@@ -44,7 +46,7 @@ def narrate(results: ResultData, output: Output) -> None:
         )
 
 
-def _together(seen: pd.DataFrame, routed: int, told: str) -> str:
+def _together(seen: pd.DataFrame, routed: int, case_text: str) -> str:
     """Two loads at once, and the most that still have a chance of a half, and of 1 in 20."""
     seen = seen.iloc[1:]
     likely = [seen[seen["probability"] >= p].tail(1) for p in (0.5, 0.05)]
@@ -55,17 +57,17 @@ def _together(seen: pd.DataFrame, routed: int, told: str) -> str:
         " loads lose supply together"
         for k, p in zip(shown["at_least"], shown["probability"], strict=True)
     ]
-    return f"In {told}, the chance is {words.prose_list(parts)}."
+    return f"In {case_text}, the chance is {words.prose_list(parts)}."
 
 
-def link_sentences(overall: pd.DataFrame, told: str) -> list[str]:
+def link_sentences(overall: pd.DataFrame, case_text: str) -> list[str]:
     """One for each of the top three of a combination, and one if they leave most risk untouched."""
     whole = overall[overall["kind"] != "stretch"]
     sentences = []
     top = whole.head(4).to_dict("records")
     for link, following in zip(top[:3], [*top[1:], None], strict=False):
         text = (
-            f"Weak link {link['rank']} in {told}: {_label(link)}. Made safe, it would remove "
+            f"Weak link {link['rank']} in {case_text}: {_label(link)}. Made safe, it would remove "
             f"{percent(link['share'])} of the risk."
         )
         if following and link["ci_low"] < following["ci_high"]:
@@ -78,13 +80,13 @@ def link_sentences(overall: pd.DataFrame, told: str) -> list[str]:
         sentences.append(text)
     if whole["share"].sum() < 0.5:
         sentences.append(
-            f"In {told}, most outages have several causes at once, so that no one substation or "
-            "line would prevent them. `geogrid plan` finds the sets that would."
+            f"In {case_text}, most outages have several causes at once, so that no one "
+            "substation or line would prevent them. `geogrid plan` finds the sets that would."
         )
     return sentences
 
 
-def _chart(overall: pd.DataFrame, told: str) -> Chart:
+def _chart(overall: pd.DataFrame, case_text: str) -> Chart:
     """Bars for the leading substations and lines of a combination."""
     top = overall[overall["kind"] != "stretch"].head(10)
     scale = 100 * top["share"] / top["risk_removed"]
@@ -92,7 +94,7 @@ def _chart(overall: pd.DataFrame, told: str) -> Chart:
     names = [words.capital(_label(link)) for link in top.to_dict("records")]
     return Chart(
         "weak_links",
-        f"Weak links in {told}",
+        f"Weak links in {case_text}",
         "",
         "Risk removed if made safe (%)",
         [Series("", names, next(values), next(values), next(values), "bars")],

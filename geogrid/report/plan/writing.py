@@ -1,5 +1,6 @@
 """Writing a plan's files."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import jinja2
@@ -40,6 +41,7 @@ def write_plan(plan: PlanData, folder: Path) -> None:
         "assumptions",
     ):
         record[key] = getattr(plan, key)
+    record["diagnostics"] = [asdict(each) for each in plan.diagnostics]
     write_record(record | plan.record, folder / "plan.json")
     _write_page(plan, folder)
 

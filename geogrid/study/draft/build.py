@@ -9,9 +9,9 @@ from geogrid._util.words import comma_list
 from geogrid.diagnostics import collect_diagnostics
 from geogrid.errors import InputError
 from geogrid.study.draft import hazards
+from geogrid.study.draft.hazard_maps import read_maps, separate_vector_maps
 from geogrid.study.draft.inventory import Entry, take_inventory
 from geogrid.study.draft.layers import LayerSelection, choose_layers
-from geogrid.study.draft.maps import read_maps, separate_vector_maps
 from geogrid.study.draft.writer import MARK, DraftWriter
 
 _ORDER = ("grid", "line", "substation", "tower", "source", "load", "fault")

@@ -4,8 +4,8 @@ from geogrid._util.toml import inline, key_value
 from geogrid._util.words import comma_list
 from geogrid.hazard.registry import HAZARD_MODELS
 from geogrid.intensity import INTENSITIES
+from geogrid.study.draft.hazard_maps import HazardMap
 from geogrid.study.draft.inventory import Inventory
-from geogrid.study.draft.maps import HazardMap
 from geogrid.study.draft.writer import DraftWriter
 
 TRIAL_G = 0.2

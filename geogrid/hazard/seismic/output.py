@@ -10,7 +10,7 @@ from geogrid.diagnostics import assume
 from geogrid.gis import units
 from geogrid.grid.model import Grid
 from geogrid.hazard.seismic.crossings import find_crossings
-from geogrid.hazard.seismic.site_hazard import SiteHazard, around, hazard_maps
+from geogrid.hazard.seismic.site_hazard import SiteHazard, hazard_maps, padded_bounds
 from geogrid.output import Output
 
 _MAP_CELLS = 2500
@@ -25,7 +25,7 @@ def source_output(found: SiteHazard, name: str, unit: str, grid: Grid) -> Output
         output.tables["seismic_sources"] = pd.DataFrame(sources.drop(columns="geometry"))
         if len(faults := sources[sources["kind"] == "fault"]):
             output.details["fault_traces"] = faults.reset_index(drop=True)
-    maps = hazard_maps(found.seismicity, around(grid.assets), cells=_MAP_CELLS)
+    maps = hazard_maps(found.seismicity, padded_bounds(grid.assets), cells=_MAP_CELLS)
     for case, raster in maps.items():
         values = units.convert(raster.values, "g", unit)
         output.rasters[case, name] = replace(raster, values=values, unit=unit)

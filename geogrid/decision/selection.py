@@ -44,7 +44,7 @@ class SearchSamples:
         return float(weight.sum() ** 2 / (weight**2).sum()) if weight.any() else 0.0
 
 
-def collect(
+def collect_samples(
     space: PlanSpace, rounds: DrawRounds, fewest: int, most: int, progress: Progress = silent
 ) -> SearchSamples:
     """Draw `fewest` rounds, and double them, up to `most`, until there are `ENOUGH` outages."""
@@ -89,7 +89,7 @@ class SearchResult:
     plans: np.ndarray
 
 
-def choose(
+def choose_plan(
     space: PlanSpace, samples: PlanSamples, budget: float, progress: Progress = silent
 ) -> SearchResult:
     """The best plan found within a budget, and within some smaller and larger ones."""

@@ -74,7 +74,7 @@ def _gamma_quantile(mean: np.ndarray, variance: np.ndarray, level: float) -> np.
 
 
 @dataclass(frozen=True, eq=False)
-class Annual:
+class AnnualRates:
     """What the rounds of one hazard found. A load with no route has NaN, and is not counted.
 
     Attributes
@@ -108,7 +108,7 @@ def annual_rates(
     max_events: int | None = None,
     workers: Workers | None = None,
     progress: Progress = silent,
-) -> Annual:
+) -> AnnualRates:
     """Add rounds until each load's 95% interval is within `precision`, or up to `max_events`.
 
     `groups` has a row of sections for each line, or the like, that fails when any of them does.
@@ -175,7 +175,7 @@ class _Total:
         self.usual += found.usual
         self.rounds += 1
 
-    def result(self) -> Annual:
+    def result(self) -> AnnualRates:
         n = self.rounds
         mean = self.sums[0] / n
         widening = (stdtrit(n - 1, 0.975) / 1.959964) ** 2
@@ -186,4 +186,4 @@ class _Total:
         parts = np.hsplit(np.array([mean, variance]), [network.n_loads, 2 * network.n_loads])
         loads, at_least, groups = (Rates(part[0], part[1], grain) for part in parts)
         causes = {cause: rates / n for cause, rates in self.by_cause.items()}
-        return Annual(loads, at_least, groups, causes, self.sampler, n)
+        return AnnualRates(loads, at_least, groups, causes, self.sampler, n)
