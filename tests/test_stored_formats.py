@@ -29,5 +29,7 @@ def test_a_stored_study_still_means_the_same(folder):
     for name, table in old.tables.items():
         assert set(table.columns) <= set(new.tables[name].columns)
     assert new.assets["p_fail"].tolist() == pytest.approx(old.assets["p_fail"].tolist(), rel=1e-3)
+    old_width, new_width = (r.loads["ci_high"] - r.loads["ci_low"] for r in (old, new))
+    assert (new_width <= 1.5 * old_width + 1e-12).all()
     assert (new.loads["ci_low"] <= old.loads["ci_high"] * 1.001).all()
     assert (old.loads["ci_low"] <= new.loads["ci_high"] * 1.001).all()

@@ -145,6 +145,6 @@ def test_turkeys_catalogue(geogrid, shared):
     assert geogrid(f"catalogue {shared}/data/turkey/earthquakes_usgs.csv")[0] == 0
     events = pd.read_csv("background/events.csv")
     assert len(events) == 9337
-    assert 0.9 < source()["b"] < 1.3
+    assert source()["b"] == pytest.approx(1.13, abs=0.06)
     izmit = events[events.year.between(1999.62, 1999.64) & events.lat.between(40.6, 40.9)]
     assert izmit.mw[izmit.status == "background"].tolist() == [7.6]

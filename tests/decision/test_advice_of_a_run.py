@@ -34,6 +34,7 @@ def test_a_link_removes_the_risk_that_its_safety_would(results, target):
     assert list(found) == pytest.approx(exact, abs=0.005)
     assert by_load.single_point.all()
     overall = rows(results, "weak_links_overall", "target").loc[target]
+    assert overall.ci_high - overall.ci_low < 0.025
     assert overall.risk_removed == pytest.approx(
         exact @ WEIGHTS, abs=overall.ci_high - overall.ci_low
     )
@@ -88,7 +89,7 @@ def test_an_outage_outlasts_the_fuel_when_a_substation_has_failed(results):
     long = outages(ab=SAFE, bc=SAFE)
     assert list(table.p_outlasts_backup) == pytest.approx(long, abs=0.006)
     assert list(table.mean_hours) == pytest.approx(24 + 96 * long / outages(), rel=0.01)
-    assert list(table.median_hours) == pytest.approx([120, 120], rel=0.025)
+    assert list(table.median_hours) == pytest.approx([120, 120], rel=0.023)
 
 
 @pytest.mark.parametrize("per", ["line", "tower"])
@@ -97,6 +98,7 @@ def test_an_outage_through_wear_lasts_as_long_as_wear_says(per):
     study = chain.study(wear=wear, restoration={"backup_hours": 2000})
     row = geogrid.run(study).tables["restoration"].query("load == 'Far' and hazard == 'wear'")
     error = 4 / np.sqrt(row.samples.item())
+    assert error < 0.25
     assert row.mean_hours.item() == pytest.approx(2000, rel=error)
     outlasting = row.p_outlasts_backup / row.p_outage
     assert outlasting.item() == pytest.approx(np.exp(-1), abs=error / 2)
@@ -124,6 +126,7 @@ def test_options_are_costed_from_the_grids_own_yearly_risk():
     assert list(table.option) == ["do nothing", "anchor", "brace"]
     assert list(table.upfront_cost) == [0, 20, 24]
     assert list(table.outages_per_year) == pytest.approx(rates, rel=0.03)
+    assert (table.ci_high - table.ci_low < 0.05 * exact).all()
     assert (abs(table.life_cycle_cost - exact) <= table.ci_high - table.ci_low).all()
     assert table.option[table.best].item() == "anchor"
     yearly = found.tables["annual"].query("hazard == 'wind'").rate_per_year

@@ -89,13 +89,15 @@ def share_of_best_gain(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_plan_gains_97_percent_of_the_best(seed):
-    assert share_of_best_gain(seed) >= 0.97
+def test_the_plan_gains_nearly_as_much_as_the_best(seed):
+    assert round(share_of_best_gain(seed), 3) >= 0.996
 
 
 @pytest.mark.slow
-def test_the_plan_gains_97_percent_of_the_best_on_many_grids():
-    assert min(share_of_best_gain(seed) for seed in range(12, 200)) >= 0.97
+def test_the_plan_is_the_best_on_nearly_all_of_many_grids():
+    shares = np.array([share_of_best_gain(seed) for seed in range(200)])
+    assert (shares > 1 - 1e-9).sum() >= 196
+    assert shares.min().round(3) >= 0.996
 
 
 @pytest.mark.parametrize("length", [2, 3, 6])

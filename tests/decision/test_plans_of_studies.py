@@ -28,13 +28,14 @@ def risk(targets):
     return outages(**{t.lower(): 2 if len(t) == 1 else 1.5 for t in targets}) @ WEIGHTS
 
 
-def agrees(estimate, low, high, exact):
-    """Within twice the half-width of the interval: about four standard errors."""
-    return np.all(np.abs(estimate - exact) <= high - low)
+def agrees(estimate, low, high, exact, widest=0.12):
+    """Within the interval's width, about four standard errors, which is at most a share of it."""
+    width = high - low
+    return np.all(np.abs(estimate - exact) <= width) and np.all(width <= widest * np.abs(exact))
 
 
-def gain_agrees(found, exact):
-    return agrees(*(found.totals[key] for key in ("gain", "gain_low", "gain_high")), exact)
+def gain_agrees(found, exact, widest=0.12):
+    return agrees(*(found.totals[key] for key in ("gain", "gain_low", "gain_high")), exact, widest)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,7 @@ def test_every_budget_of_the_curve_gets_97_percent_of_the_best(found):
         exact = risk(filter(None, row.targets.split(";")))
         assert risk([]) - exact >= 0.97 * (risk([]) - best)
         assert row.cost <= row.budget
-        assert agrees(row.risk, row.risk_low, row.risk_high, exact)
+        assert agrees(row.risk, row.risk_low, row.risk_high, exact, widest=0.25)
 
 
 def test_the_gains_of_the_plan_its_steps_and_its_loads_are_the_exact_ones(found):
@@ -212,7 +213,7 @@ def test_a_load_with_no_route_is_left_out_and_has_no_figure():
         layer = study["layers"][name]
         study["layers"][name] = layer[layer["id"].str.startswith("AB")]
     made = plan(study)
-    assert gain_agrees(made, outages()[0] - outages(a=2)[0])
+    assert gain_agrees(made, outages()[0] - outages(a=2)[0], widest=0.25)
     assert made.loads.set_index("load").loc["Far", ["before", "after_high"]].isna().all()
     assert " 1 load " in warning(made.diagnostics, "plan.loads_without_route")
 
@@ -220,5 +221,5 @@ def test_a_load_with_no_route_is_left_out_and_has_no_figure():
 def test_a_risk_that_no_sample_showed_is_not_called_zero():
     found = runs.plan_that_leaves_no_sampled_outage()
     exact = outages(5, 5, 5, 4, 4) @ WEIGHTS
-    assert found.totals["risk_after"] == 0 < exact < found.totals["risk_after_high"]
+    assert found.totals["risk_after"] == 0 < exact < found.totals["risk_after_high"] < 0.01
     assert (found.curve.risk_high > 0).all() and (found.measures.risk_left >= 0).all()

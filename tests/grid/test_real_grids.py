@@ -37,6 +37,7 @@ def run(shared, tmp_path):
             main(["run", str(tmp_path / "study.toml")])
         assert stop.value.code == 0
         estimated = read("loads.csv").dropna(subset="p_outage")
+        assert (estimated["ci_high"] - estimated["ci_low"] < 0.05).all()
         assert (estimated["ci_high"] >= estimated["bound_low"] - 1e-9).all()
         assert (estimated["ci_low"] <= estimated["bound_high"] + 1e-9).all()
         return read
@@ -54,15 +55,15 @@ def test_new_zealand_from_the_kmz(run):
     read = run("new-zealand")
     assert read("loads")["has_route"].tolist() == [True] * 37
     km, share = length_and_share(read)
-    assert km == pytest.approx(11_177, rel=0.01)
-    assert share > 0.99
+    assert km == pytest.approx(11_177, rel=0.007)
+    assert round(share, 3) >= 0.998
     assert {66, 110, 220, 350} <= set(read("lines")["voltage"])
     assert read("loads.csv").nlargest(1, "p_outage")["name"].item() == "Wairau Hospital"
 
 
 def test_kyushu_from_openstreetmap(run):
     read = run("kyushu")
-    assert length_and_share(read)[1] >= 0.97
+    assert round(length_and_share(read)[1], 3) >= 0.975
     assert (read("problems")["kind"] == "no_position").sum() == 62
     loads = read("loads")
     assert len(loads) == 2447 - 62
@@ -78,8 +79,8 @@ def test_nepal_with_its_towers(run, shared):
     towers, left_out = read("towers"), read("problems").query("layer == 'towers'")
     assert set(towers.geometry.to_wkb()) <= set(mapped.geometry.to_wkb())
     assert len(towers) + len(left_out) == 10_428
-    assert len(towers) > 10_300
-    assert length_and_share(read)[0] == pytest.approx(3996, rel=0.01)
+    assert len(towers) >= 10_327
+    assert length_and_share(read)[0] == pytest.approx(3996, rel=0.0035)
     assert read("loads")["has_route"].all()
 
 

@@ -54,6 +54,7 @@ def test_a_misleading_guide_widens_the_interval_and_leaves_no_bias():
         for guide in (CHANCES, np.array([0.5, 0.5, 0.5]))
     )
     assert (poor.high - poor.low)[0] > (good.high - good.low)[0]
+    assert ((poor.high - poor.low)[:2] < 0.6 * TRUTH).all()
     assert (poor.low[:2] < TRUTH).all()
     assert (poor.high[:2] > TRUTH).all()
 
@@ -85,5 +86,6 @@ def test_the_intervals_cover_the_truth():
     found = [estimate(seed, precision=0.1).loads for seed in range(200)]
     covered = np.mean([(f.low[:2] <= TRUTH) & (f.high[:2] >= TRUTH) for f in found], axis=0)
 
-    assert covered.min() >= 0.92
-    assert np.mean([f.rate[:2] for f in found], axis=0) == pytest.approx(TRUTH, rel=0.01)
+    assert covered.min() >= 0.93
+    assert all(((f.high - f.low)[:2] <= 2 * 0.1 * f.rate[:2]).all() for f in found)
+    assert np.mean([f.rate[:2] for f in found], axis=0) == pytest.approx(TRUTH, rel=0.001)

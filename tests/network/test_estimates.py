@@ -60,6 +60,7 @@ def test_a_rare_outage_counts_two_unlike_hazards_on_the_same_lines(lines):
     )
     found = estimate(network, combination, samples=640)
     assert found.method[0] == "splitting"
+    assert found.cov[0] <= 0.1
     truth = 1e-8 + (1 - (1 - each) ** 5) ** lines
     assert found.p[0] == pytest.approx(truth, rel=3.5 * found.cov[0], abs=0)
 
@@ -102,6 +103,7 @@ def test_an_estimate_that_the_plain_samples_contradict_is_not_used(monkeypatch):
     monkeypatch.setattr(RareOutages, "estimate", lambda *_: (short, 0.0))
     found = estimate(network, combination, samples=30_000, max_samples=30_000)
     assert found.method[0] == "monte_carlo"
+    assert found.cov[0] <= 0.21  # some 30 of the samples have an outage
     assert found.p[0] == pytest.approx(truth, rel=3 * found.cov[0])
 
 
@@ -114,10 +116,15 @@ def test_a_load_with_no_route_has_no_figure():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("chance", "method"),
-    [(0.05, "monte_carlo"), (1e-3, "monte_carlo"), (1e-5, "splitting"), (1e-8, "splitting")],
+    ("chance", "method", "cov"),
+    [
+        (0.05, "monte_carlo", 0.045),
+        (1e-3, "monte_carlo", 0.094),
+        (1e-5, "splitting", 0.060),
+        (1e-8, "splitting", 0.085),
+    ],
 )
-def test_intervals_hold_the_truth_as_often_as_they_claim(chance, method):
+def test_intervals_hold_the_truth_as_often_as_they_claim(chance, method, cov):
     network, combination, truth = problem(chance)
     runs = [estimate(network, combination, samples=10_000, seed=seed) for seed in range(300)]
     runs = [run for run in runs if run.method[0] == method]
@@ -127,8 +134,10 @@ def test_intervals_hold_the_truth_as_often_as_they_claim(chance, method):
     print(
         f"{chance:g} by {method}: held {held:.1%}, mean {ratios.mean():.3f}, sd {ratios.std():.3f}"
     )
-    assert 0.90 <= held <= 0.99
-    assert ratios.std() <= 0.1
+    # As docs/validation.md gives them.
+    assert 0.926 <= held.round(3) <= 0.963
+    assert 0.998 <= ratios.mean().round(3) <= 1.010
+    assert ratios.std().round(3) <= cov
 
 
 @pytest.mark.parametrize("load", range(4))
@@ -159,6 +168,7 @@ def test_splitting_on_neighbourhoods_matches_plain_sampling_of_the_whole_grid():
     for load, count in enumerate(counts):
         found, _ = rare.estimate(load, (1e-4, 1e-2), 0.1, 1e10)
         error = np.hypot(found.cov, count**-0.5)
+        assert found.cov <= 0.1 and count >= 100
         assert found.p == pytest.approx(count / 1e6, rel=3.5 * error)
 
 

@@ -78,7 +78,7 @@ def test_form_matches_pystra(name):
     with warnings.catch_warnings(action="ignore"):
         peer.run()
     ours = form(limit_state, distributions(moments), correlation=correlation)
-    assert ours.beta == pytest.approx(peer.getBeta(), abs=1e-3)
+    assert ours.beta == pytest.approx(peer.getBeta(), abs=3e-5)
     assert list(ours.design_point.values()) == pytest.approx(peer.getDesignPoint(False), rel=2e-3)
 
 

@@ -30,6 +30,7 @@ def test_each_method_meets_the_closed_form_and_repeats_itself(method):
         method(margin, PAIR, correlation={("r", "s"): -0.5}, samples=40_000, seed=1) for _ in "ab"
     )
     exact = stats.norm.cdf(-10 / np.sqrt(37))
+    assert result.cov < 1.1 * np.sqrt((1 - exact) / (40_000 * exact))  # that of plain sampling
     assert result.p_fail == pytest.approx(exact, rel=3.5 * result.cov)
     assert result.ci_high - result.ci_low == pytest.approx(3.92 * result.cov * exact, rel=0.1)
     assert result.p_fail == again.p_fail

@@ -11,6 +11,8 @@ from geogrid.study.pipeline import override_analysis
 
 ROOT = Path(__file__).parents[2]
 METHODS = {"basic": "fundamental", "overlap": "route_overlap", "distance": "route_distance"}
+# From Tables 5.36 and 5.37, as docs/validation.md gives it to three decimals.
+LARGEST_DIFFERENCE = {"basic": 0.007, "overlap": 0.010, "distance": 0.016}
 TARGETS = ["Gemlik", "Orhangazi"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.GeogridWarning")
@@ -48,8 +50,9 @@ def test_tables_36_and_37(published):
     assert len(rows) == 30
     for row in rows.itertuples():
         found = bounds.loc[f"{row.target}Hospital", METHODS[row.method], str(row.return_period_yr)]
-        assert found["reliability_low"] == pytest.approx(row.ps_lower, abs=0.03)
-        assert found["reliability_high"] == pytest.approx(row.ps_upper, abs=0.03)
+        tolerance = LARGEST_DIFFERENCE[row.method] + 0.0005
+        assert found["reliability_low"] == pytest.approx(row.ps_lower, abs=tolerance)
+        assert found["reliability_high"] == pytest.approx(row.ps_upper, abs=tolerance)
 
 
 @pytest.mark.parametrize("target", TARGETS)

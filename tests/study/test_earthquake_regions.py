@@ -26,7 +26,8 @@ def check_against_own_substation(results):
     feeds = results.grid.loads.set_index("id").substation
     floor = feeds.map(own)[annual.rate_per_year.notna()].dropna()
     assert len(floor) > 1
-    assert (annual.ci_high[floor.index] >= floor).mean() > 0.95
+    highest = np.minimum(annual.ci_high, 2 * annual.rate_per_year)
+    assert (highest[floor.index] >= floor).mean() > 0.95
 
 
 def test_bursas_yearly_rates_reach_their_precision(bursa):
@@ -42,7 +43,7 @@ def test_bursa_is_of_the_order_of_the_building_code(bursa, shared):
     assert len(found) == 5
     for point, pga in zip(found.geometry, found.demand, strict=True):
         nearest = np.hypot(code.Longitude - point.x, code.Latitude - point.y).idxmin()
-        assert 1 / 1.5 < pga / code["PGA (g) - %10"][nearest] < 1.5
+        assert -0.16 <= round(pga / code["PGA (g) - %10"][nearest] - 1, 2) <= 0.27
 
 
 def test_kyushu_from_gems_faults(shared):

@@ -106,5 +106,6 @@ def test_every_hospital_of_new_zealand_has_a_route(shared, tmp_path):
     found = outages(results, "all")
     assert len(found) == 37
     assert "no_route" not in set(found["method"])
+    assert (found["ci_high"] - found["ci_low"] < 0.02).all()
     assert (found["ci_low"] <= found["bound_high"]).all()
     assert (found["ci_high"] >= found["bound_low"]).all()

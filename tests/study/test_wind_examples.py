@@ -158,5 +158,8 @@ def test_puerto_ricos_storms_give_each_hospital_a_yearly_rate(shared):
     sampler = Sampler(network.xyz, hazard.correlation, storms[0].exposed, seed=2)
     bits = (sampler.failures([storm.margins], 0, 64)[0] for storm in storms)
     hits = sum(np.bitwise_count(outages(network, to_sections(network, b))).sum(0) for b in bits)
+    # The precision is 5% either way, but for loads whose rate is under 1% of the highest.
+    scale = np.maximum(annual["rate_per_year"], 0.01 * annual["rate_per_year"].max())
+    assert (annual["ci_high"] - annual["ci_low"] < 0.11 * scale).all()
     gap = np.abs(annual["rate_per_year"] - rate * hits / 4096)
     assert (gap < annual["ci_high"] - annual["ci_low"] + 4 * rate * np.sqrt(hits + 1) / 4096).all()

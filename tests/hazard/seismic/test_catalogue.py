@@ -58,6 +58,9 @@ def test_unequal_periods_recover_the_truth_within_their_intervals():
     assert np.mean([(f.b, f.rate) for f in found], axis=0) == pytest.approx([1.1, 20], rel=0.015)
     assert np.mean([abs(f.b - 1.1) < 1.96 * f.b_error for f in found]) >= 0.9
     assert np.mean([f.rate_interval[0] < 20 < f.rate_interval[1] for f in found]) >= 0.9
+    # Some 530 events are kept, so b and the rate each have a standard error near 1 / sqrt(530).
+    assert max(f.b_error for f in found) < 0.05 * 1.1
+    assert max(f.rate_interval[1] - f.rate_interval[0] for f in found) < 0.25 * 20
 
 
 def test_an_incomplete_catalogue_is_noticed(diagnostics):

@@ -110,13 +110,24 @@ def peer_source(case, shared):
 
 # Tolerances, absolute and relative. Those of the cases without scatter are OpenQuake's own.
 PEER = {"1": (0, 0.003), "2": (3e-3, 0), "5": (1e-3, 0), "10": (1e-4, 0.1), "11": (1e-4, 0.1)}
+# The largest differences that docs/validation.md gives, each plus half of its last digit: absolute,
+# and relative among chances from 1e-3. Cases 8a to 8c share a row.
+LARGEST = {
+    "1": (4.5e-7, 0.00015),
+    "2": (3.15e-4, 0.0365),
+    "5": (4.95e-4, 0.0485),
+    "8": (2.15e-5, 0.0085),
+    "10": (9.95e-5, 0.0115),
+    "11": (2.05e-4, 0.0155),
+}
 
 
 @pytest.mark.parametrize("case", ["1", "2", "5", "8a", "8b", "8c", "10", "11"])
 def test_the_peer_cases(case, shared):
     table = pd.read_csv(shared / "data/peer-psha/peer_psha_expected.csv", dtype={"case": str})
     source = peer_source(case, shared)
-    absolute, relative = PEER.get(case, (0, 0.02))
+    absolute, relative = PEER.get(case, (0, 0.0165))
+    most_absolute, most_relative = LARGEST[case.rstrip("abc")]
     groups = table[table.case == case].groupby(["reference", "sigma", "lon", "lat"])
     assert len(groups) >= 4
     for (_, sigma, lon, lat), rows in groups:
@@ -130,3 +141,7 @@ def test_the_peer_cases(case, shared):
         rare = (expected < 1e-5) & (case not in PEER)
         np.testing.assert_allclose(found[~rare], expected[~rare], relative, absolute)
         np.testing.assert_allclose(found[rare], expected[rare], atol=1e-6)
+        np.testing.assert_allclose(found, expected, 0, most_absolute)
+        np.testing.assert_allclose(
+            found[expected >= 1e-3], expected[expected >= 1e-3], most_relative
+        )

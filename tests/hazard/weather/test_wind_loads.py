@@ -48,7 +48,7 @@ def test_return_period_factors_are_altays():
 def test_the_load_on_a_wire_is_peyrots():
     """Kz Gw of a 100 m span 10 m up, from Peyrot (2009) as the manual of ERF quotes it."""
     found = asce74.wire_coefficient(10, 100, ["B", "C"]) / asce74.HALF_AIR_DENSITY
-    assert found == pytest.approx([0.64, 0.80], abs=0.006)
+    assert found == pytest.approx([0.64, 0.80], abs=0.005)
 
 
 def test_rougher_ground_and_longer_spans_lower_the_pressure():
@@ -63,7 +63,8 @@ def test_conversions_between_bases_chain(a, b, c):
 
 def test_peaks_over_the_hourly_mean_are_those_of_the_coastal_engineering_manual():
     found = [WindBasis(3600).factor_to(WindBasis(seconds)) for seconds in (100, 300)]
-    assert found == pytest.approx([1.2, 1.09], abs=0.015)
+    assert found[0] == pytest.approx(1.2, abs=0.015)
+    assert found[1] == pytest.approx(1.09, abs=0.005)
 
 
 def test_the_gust_factor_is_close_to_that_of_asce_74():
