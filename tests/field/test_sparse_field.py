@@ -9,6 +9,13 @@ from geogrid.field.correlation import MODELS, Correlation
 from geogrid.field.vecchia import SparseField
 
 FIELDS = ["exponential", "gaussian", "second_order", "spherical"]
+# In an outage, as docs/validation.md gives it.
+LARGEST_DIFFERENCE = {
+    "exponential": 0.004,
+    "gaussian": 0.006,
+    "second_order": 0.003,
+    "spherical": 0.006,
+}
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -84,7 +91,7 @@ def test_outages_match_the_dense_factor():
 def test_outages_match_the_dense_factor_for_every_model(model, scale_km):
     ratios = outage_ratios(model, scale_km, 2000, 100_000)
     print(f"{model}, {scale_km} km: largest difference {abs(ratios - 1).max():.2%}")
-    np.testing.assert_allclose(ratios, 1, atol=0.02)
+    assert abs(ratios - 1).max().round(3) <= LARGEST_DIFFERENCE[model]
 
 
 @pytest.mark.parametrize("model", FIELDS)
