@@ -164,7 +164,7 @@ def read_grid(
     ...     for name, rows in tables.items():
     ...         _ = pathlib.Path(folder, f"{name}.csv").write_text(rows.replace(" ", "\\n"))
     ...     geogrid.read_grid(folder, span_m=500)
-    <Grid: 9 km of line, 2 substations, 1 sources, 16 towers, 1 loads>
+    <Grid: 9 km of line, 2 substations, 1 source, 16 towers, 1 load>
     """
     return _build({"grid": path}, {"loads": loads} | keywords)
 

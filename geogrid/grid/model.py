@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geogrid._util.notebook import summary_html
-from geogrid._util.words import comma_list
+from geogrid._util.words import comma_list, count
 from geogrid.grid.problems import MEANINGS
 from geogrid.plotting.map_layers import MapLayers
 
@@ -236,9 +236,9 @@ class Grid:
 
     def _inventory(self) -> list[str]:
         kinds = self.assets["kind"].value_counts()
-        counts = [f"{kinds.get(kind, 0):,} {kind}s" for kind in ("substation", "source", "tower")]
+        counts = [count(kinds.get(kind, 0), kind) for kind in ("substation", "source", "tower")]
         length = self.sections.loc[self.sections["kind"] == "line", "length_km"].sum()
-        return [f"{length:,.0f} km of line", *counts, f"{len(self.loads):,} loads"]
+        return [f"{length:,.0f} km of line", *counts, count(len(self.loads), "load")]
 
     def __repr__(self) -> str:
         return f"<Grid: {', '.join(self._inventory())}>"

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # It loads `stats`, which is slow, only on first use.
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
@@ -40,14 +41,14 @@ def _fit(family: str, values: np.ndarray) -> Any:
     scipy fits one sample at a time, which is too slow for thousands of bootstrap replicates.
     """
     if family == "gumbel":
-        return stats.gumbel_r(*_fit_gumbel(values))
+        return scipy.stats.gumbel_r(*_fit_gumbel(values))
     logs = np.log(values)
     if family == "weibull":
         location, scale = _fit_gumbel(-logs)
-        return stats.weibull_min(1 / scale, scale=np.exp(-location))
+        return scipy.stats.weibull_min(1 / scale, scale=np.exp(-location))
     log_mean = logs.mean(axis=-1, keepdims=True)
     if family == "lognormal":
-        return stats.lognorm(logs.std(axis=-1, keepdims=True), scale=np.exp(log_mean))
+        return scipy.stats.lognorm(logs.std(axis=-1, keepdims=True), scale=np.exp(log_mean))
     mean = values.mean(axis=-1, keepdims=True)
     gap = np.log(mean) - log_mean
     shape = 0.5 / gap
@@ -55,7 +56,7 @@ def _fit(family: str, values: np.ndarray) -> Any:
         shape = shape - (np.log(shape) - special.digamma(shape) - gap) / (
             1 / shape - special.polygamma(1, shape)
         )
-    return stats.gamma(shape, scale=mean / shape)
+    return scipy.stats.gamma(shape, scale=mean / shape)
 
 
 def _ks_distance(distribution: Any, values: np.ndarray) -> np.ndarray:
@@ -69,16 +70,16 @@ def from_moments(family: str, mean: ArrayLike, std: ArrayLike) -> Any:
     mean, std = np.asarray(mean, float), np.asarray(std, float)
     if family == "gumbel":
         scale = std * np.sqrt(6) / np.pi
-        return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
+        return scipy.stats.gumbel_r(mean - np.euler_gamma * scale, scale)
     variance = (std / mean) ** 2
     if family == "gamma":
-        return stats.gamma(1 / variance, scale=mean * variance)
+        return scipy.stats.gamma(1 / variance, scale=mean * variance)
     if family == "lognormal":
-        return stats.lognorm(np.sqrt(np.log1p(variance)), scale=mean / np.sqrt(1 + variance))
+        return scipy.stats.lognorm(np.sqrt(np.log1p(variance)), scale=mean / np.sqrt(1 + variance))
     power = np.geomspace(1e-4, 20, 20_000)
     log_variance = np.log(np.expm1(special.gammaln(1 + 2 * power) - 2 * special.gammaln(1 + power)))
     inverse_shape = np.exp(np.interp(np.log(variance), log_variance, np.log(power)))
-    return stats.weibull_min(1 / inverse_shape, scale=mean / special.gamma(1 + inverse_shape))
+    return scipy.stats.weibull_min(1 / inverse_shape, scale=mean / special.gamma(1 + inverse_shape))
 
 
 @dataclass(frozen=True)
