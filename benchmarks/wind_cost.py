@@ -46,15 +46,17 @@ WINDS = {
 def measure(assets: int, samples: int) -> dict[str, tuple[float, float]]:
     """By hazard, the nanoseconds for each asset and sample: of the limit states, and of drawing."""
     with tempfile.TemporaryDirectory() as folder, collect_diagnostics():
-        work = prepare(load_study(write_study(make_grid(assets, 10), Path(folder))))
-        (earthquake,) = work.hazards
+        system = prepare(load_study(write_study(make_grid(assets, 10), Path(folder))))
+        (earthquake,) = system.hazards
         scenarios = {"earthquake": earthquake.cases["475"]}
         for name, keys in WINDS.items():
-            scenarios[name] = wind.build(validate(WindSpec, STORM | keys), work.grid).cases["storm"]
+            scenarios[name] = wind.build(validate(WindSpec, STORM | keys), system.grid).cases[
+                "storm"
+            ]
 
     words, found = max(samples // 64, 1), {}
     for name, scenario in scenarios.items():
-        sampler = Sampler(work.grid.network.xyz, earthquake.correlation, scenario.exposed, 1)
+        sampler = Sampler(system.grid.network.xyz, earthquake.correlation, scenario.exposed, 1)
         tries = []
         for _ in range(3):
             start = time.thread_time()

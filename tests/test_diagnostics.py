@@ -65,9 +65,7 @@ def test_those_of_threads_come_back_once_and_in_the_order_of_the_jobs(threads):
     assert found.codes == ["test.job_0", "test.common", *(f"test.job_{n}" for n in range(1, 14))]
 
 
-@pytest.mark.parametrize(
-    "threads", [1, pytest.param(2, marks=pytest.mark.xfail(reason="threads lose it", strict=True))]
-)
+@each_thread_count
 def test_those_of_threads_keep_the_place_of_the_caller(threads):
     with limit_threads(threads), collect_diagnostics() as found, concerning("wind"):
         list(in_threads(lambda job: warn("test.job", f"Job {job}."), range(3)))

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from geogrid.diagnostics import Diagnostics, emit, with_diagnostics
@@ -44,11 +44,13 @@ def in_threads(function: Callable[[T], R], jobs: Iterable[T]) -> Iterator[R]:
     if count == 1:
         yield from map(function, jobs)
         return
-    pool = ThreadPoolExecutor(count, initializer=_limit.set, initargs=(1,))
+    pool = ThreadPoolExecutor(count)
     waiting: deque[Future[tuple[R, Diagnostics]]] = deque()
     try:
         for job in jobs:
-            waiting.append(pool.submit(with_diagnostics, function, job))
+            context = copy_context()
+            context.run(_limit.set, 1)
+            waiting.append(pool.submit(context.run, with_diagnostics, function, job))
             if len(waiting) > 2 * count:
                 yield _result(waiting.popleft())
         while waiting:

@@ -94,7 +94,7 @@ def test_the_yearly_rates_of_earthquakes_and_wind_add():
 def test_a_fixed_capacity_fails_as_often_as_it_is_exceeded(capacity):
     hazard, _ = prepared(study({"fragility": {"substation": {"capacity": capacity}}}, annual=True))
     expected = RATE * norm.sf(np.log(capacity / pga(np.array([10, 13]))) / SIGMA)
-    assert hazard.events.asset_rates[hazard.rows] == pytest.approx(expected, rel=0.01)
+    assert hazard.events.asset_rates[hazard.found.places.index] == pytest.approx(expected, rel=0.01)
 
 
 def test_levels_read_off_curves_with_no_scatter_are_said_to_be_rough():
@@ -166,7 +166,7 @@ def test_a_vs30_column_wins_over_the_map():
     substations = two_substations()["substations"].assign(vs30=[250, None])
     scenarios = {"big": {"fault": "F", "magnitude": 7}}
     hazard, _ = prepared(study(None, {"substations": substations}, vs30=500, scenarios=scenarios))
-    found = hazard.cases["big"].intensity[hazard.rows]
+    found = hazard.cases["big"].intensity[hazard.found.places.index]
     assert found == pytest.approx([pga(10, vs30=250), pga(13, vs30=500)], rel=1e-3)
 
 
@@ -178,7 +178,7 @@ def test_a_scenario_at_a_point_or_at_one_end_of_its_fault():
     }
     hazard, _ = prepared(study(scenarios=scenarios, floating=True))
     length = np.sqrt(2 * 10 ** (-3.42 + 0.9 * 6))
-    found = [hazard.cases[name].intensity[hazard.rows[0]] for name in scenarios]
+    found = [hazard.cases[name].intensity[hazard.found.places.index[0]] for name in scenarios]
     assert found == pytest.approx([pga(30, 6), pga(np.hypot(10, 20 - length), 6)], rel=1e-3)
 
 

@@ -96,11 +96,12 @@ def test_angelhys_telecom_towers_rank_as_published(site, mean, std):
 
 def test_the_direction_decides_which_of_bursas_lines_fall():
     with collect_diagnostics():
-        work = prepare(load_study(ROOT / "examples/bursa-ice/study.toml"))
-    assert "made up" in work.study.assumptions[0]
+        study = load_study(ROOT / "examples/bursa-ice/study.toml")
+        system = prepare(study)
+    assert "made up" in study.assumptions[0]
     felled = {
-        case: pd.Series(scenario.margins.p).groupby(work.grid.assets["line"].to_numpy()).sum()
-        for case, scenario in work.hazards[0].cases.items()
+        case: pd.Series(scenario.margins.p).groupby(system.grid.assets["line"].to_numpy()).sum()
+        for case, scenario in system.hazards[0].cases.items()
     }
     # P1 runs roughly north-west, and P6 north-east.
     assert felled["northeasterly"].idxmax() == "P1"
@@ -151,8 +152,8 @@ def test_puerto_ricos_storms_give_each_hospital_a_yearly_rate(shared):
 
     # The same storms, one by one, in plain samples.
     with collect_diagnostics():
-        work = prepare(load_study(study))
-    network, (hazard,) = work.grid.network, work.hazards
+        system = prepare(load_study(study))
+    network, (hazard,) = system.grid.network, system.hazards
     storms = [hazard.events.scenario(storm) for storm in range(len(hazard.events.rates))]
     assert len(storms) == 29
     sampler = Sampler(network.xyz, hazard.correlation, storms[0].exposed, seed=2)
