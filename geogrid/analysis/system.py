@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from geogrid._util.words import comma_list
 from geogrid.cases import ALL, Case, Key, in_order
-from geogrid.diagnostics import assume
+from geogrid.diagnostics import assume, warn
 from geogrid.errors import InputError
-from geogrid.grid.model import Grid
+from geogrid.grid.model import Grid, require_grid
 from geogrid.hazard.base import Hazard
 from geogrid.hazard.failure_model import FailureModel
 from geogrid.hazard.scenario import Scenario
@@ -113,4 +114,12 @@ def system_of(model: FailureModel | Sequence[FailureModel]) -> SystemModel:
             f"two models are named '{name}'",
             remedy="Listed models act together. Give each its own `name`, or pass one at a time.",
         )
-    return SystemModel(checked[0].grid, [each.hazard for each in checked])
+    require_grid(checked[0].grid)
+    system = SystemModel(checked[0].grid, [each.hazard for each in checked])
+    if len(checked) > 1 and all(len(each) == 1 for each in system.combinations.values()):
+        warn(
+            "hazard.no_common_case",
+            f"The models have no case in common ({comma_list(system.cases)}), so `all` never holds "
+            "more than one of them. Give them one `case` if they act together.",
+        )
+    return system

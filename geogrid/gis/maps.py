@@ -47,13 +47,20 @@ def map_kind(path: Path) -> str:
 def open_map(
     path: FilePath,
     *,
+    frame: gpd.GeoDataFrame | None = None,
     column: str | None = None,
     variable: str | None = None,
     band: int | str | None = None,
     nodata: float | None = None,
     **options: Any,
 ) -> Surface:
-    """A raster, a ShakeMap, zones or points as a surface. `options` are those of `read_layer`."""
+    """A raster, a ShakeMap, zones or points as a surface. `options` are those of `read_layer`.
+
+    With a `frame` of zones or points, `path` only names it in messages.
+    """
+    if frame is not None:
+        _refuse_unused(Path(path), "zones or points", variable=variable, band=band)
+        return _from_features(read_layer(frame, text=(), **options), column, nodata, Path(path))
     path = existing(path)
     kind = "raster" if variable or band is not None else map_kind(path)
     if kind == "shakemap":

@@ -42,7 +42,7 @@ class _Arguments(Model):
 
 def sample_map(
     sites: Sites,
-    map: Map | Mapping[str, Any],
+    map: Map | Mapping[str, Any] | gpd.GeoDataFrame,
     *,
     unit: str | None = None,
     outside: str = "error",
@@ -59,8 +59,8 @@ def sample_map(
         polygon at its centroid or, if that is outside it, at a point inside. For the highest value
         along a line, sample its towers or vertices. An (n, 2) array of longitudes and latitudes
         also serves.
-    map : path, float or mapping
-        A raster, a ShakeMap, or a file of zones or points; one value for everywhere; or a study's
+    map : path, GeoDataFrame, float or mapping
+        A raster, a ShakeMap, or zones or points in a file or a frame; one value for everywhere; or a study's
         table for a map, such as ``{"path": "zones.gpkg", "column": "gust"}``.
     unit : str, optional
         The unit of the result, such as ``"g"`` or ``"km/h"``. A map that declares another is
@@ -84,6 +84,7 @@ def sample_map(
     -------
     pandas.Series
         Floats with the index of `sites`. ``attrs["unit"]`` is their unit, where that is known.
+        ``attrs["sites"]`` lets `failure_model` refuse values that were sampled at other assets.
 
     Examples
     --------
@@ -100,12 +101,15 @@ def sample_map(
     if intensity is not None and intensity not in INTENSITIES:
         remedy = suggest(str(intensity), list(INTENSITIES))
         raise InputError(f"the intensity {intensity!r} is unknown", remedy=remedy)
-    map = _with_options(map, options | {"unit": map_unit})
+    frame = map if isinstance(map, gpd.GeoDataFrame) else None
+    map = _with_options(map if frame is None else "the GeoDataFrame", options | {"unit": map_unit})
     source = validate(_Arguments, {"map": map, "outside": outside, "unit": unit}).map
     points = as_points(sites, name="sites", allow_missing=outside == "nan")
     placed = points.geometry.notna().to_numpy()
     values = np.full(len(points), np.nan)
-    values[placed], own, declared = _sample(source, points[placed], unit, intensity, outside)
+    values[placed], own, declared = _sample(
+        source, points[placed], unit, intensity, outside, frame=frame
+    )
     if unit and own:
         values = units.convert(values, own, unit)
     unit = units.recognise(unit or declared) or declared
@@ -118,7 +122,14 @@ def sample_map(
     result = pd.Series(values, points.index, name=intensity)
     if unit:
         result.attrs["unit"] = unit
+    if isinstance(sites, gpd.GeoDataFrame) and "id" in sites:
+        result.attrs["sites"] = label_digest(sites["id"])
     return result
+
+
+def label_digest(ids: pd.Series) -> int:
+    """A number that tells which index label each id has, whatever the order of the rows."""
+    return int(pd.util.hash_pandas_object(ids.astype(str), index=True).to_numpy().sum())
 
 
 def sample_values(
@@ -164,6 +175,7 @@ def _sample(
     intensity: str | None,
     outside: str,
     what: str = "the map",
+    frame: gpd.GeoDataFrame | None = None,
 ) -> tuple[np.ndarray, str | None, str | None]:
     """The values as stored, the unit that they were checked in, and the unit that the map states.
 
@@ -181,7 +193,7 @@ def _sample(
         surface, values = _from_column(source, sites, what)
         covered = np.ones(len(sites), bool)
     else:
-        surface = _open(source)
+        surface = _open(source, frame)
         values, covered = surface.at(lon, lat, linear=source.interpolation == "linear")
     own = stored_unit(source, surface, wanted, intensity)
     if own and source.path and len(sites):
@@ -299,10 +311,11 @@ def _source(spec: Map) -> float | MapSource:
     return spec if isinstance(spec, MapSource) else float(spec)
 
 
-def _open(source: MapSource) -> Surface:
+def _open(source: MapSource, frame: gpd.GeoDataFrame | None = None) -> Surface:
     assert source.path is not None
     return open_map(
         source.path,
+        frame=frame,
         column=source.column,
         variable=source.variable,
         band=source.band,

@@ -99,7 +99,8 @@ def _read_map(value: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo)
     if isinstance(value, str | PathLike | dict | MapSource):
         return MapSource.model_validate(value, context=info.context)
     raise ValueError(
-        'a map is a number, a path, or a table such as { path = "...", column = "..." }'
+        'a map is a number, a path, or a table such as { path = "...", column = "..." }. '
+        "`failure_model` also takes a Series, or an array with one value for each asset"
     )
 
 

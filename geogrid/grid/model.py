@@ -8,8 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from geogrid._util.notebook import summary_html
 from geogrid._util.words import comma_list, count
+from geogrid.errors import InputError
+from geogrid.gis.geodesy import to_xyz
 from geogrid.grid.problems import MEANINGS
 from geogrid.plotting.map_layers import MapLayers
 
@@ -257,4 +261,22 @@ class Grid:
         problems = found.reset_index(name="count").rename(columns={"kind": "problem"})
         return summary_html(
             "Grid", rows, problems.assign(meaning=problems["problem"].map(MEANINGS))
+        )
+
+
+def require_grid(grid: object) -> None:
+    """Refuse an argument that is not a Grid, or whose tables no longer match its `network`."""
+    if not isinstance(grid, Grid):
+        raise InputError(
+            f"a Grid is needed, and this is a {type(grid).__name__}",
+            remedy="Pass what `build_grid` returned as the first argument.",
+        )
+    network, points = grid.network, grid.assets.geometry
+    sizes = network.n_assets, network.n_sections, network.n_loads
+    tables = zip((grid.assets, grid.sections, grid.loads), sizes, strict=True)
+    in_order = all(table.index.tolist() == list(range(size)) for table, size in tables)
+    if not (in_order and np.allclose(to_xyz(points.x, points.y), network.xyz, rtol=0, atol=0.01)):
+        raise InputError(
+            "the grid's tables have been sorted, cut or reprojected in place",
+            remedy="Build the grid again, and change only copies of its tables, or add columns.",
         )

@@ -13,8 +13,11 @@ from geogrid._util.words import comma_list, suggest
 from geogrid.cases import Case, in_order
 from geogrid.diagnostics import Diagnostics, collect_diagnostics, emit
 from geogrid.errors import InputError
+from geogrid.fragility.entry import FragilityEntry
+from geogrid.fragility.fitted import FittedCurve
 from geogrid.gis import units
-from geogrid.grid.model import Grid
+from geogrid.gis.sampling import label_digest
+from geogrid.grid.model import Grid, require_grid
 from geogrid.hazard.base import Hazard
 from geogrid.hazard.registry import HAZARD_MODELS, build_hazards
 
@@ -112,8 +115,8 @@ def failure_model(
     intensity : {"pga", "wind_speed", "wind_pressure", "probability"}, optional
         What the demand measures. By default, what `unit` is a unit of.
     unit : str, optional
-        The unit of the demand and of the fragilities, such as "g" or "m/s". By default, the one
-        that `sample_map` recorded on the Series.
+        The unit of the demand and of the fragilities, such as "g" or "m/s". It may be left out
+        for a Series that `sample_map` gave in g, m/s or Pa.
     name : str, optional
         The hazard's name in the results: by default "earthquake", "wind" and so on. It also picks
         the random numbers, so a study gives the same figures if it has the same name and seed.
@@ -122,7 +125,11 @@ def failure_model(
     **keys
         The other keys of a ``[[hazard]]`` table. The main ones are `fragility`, a dict by kind of
         asset; `dispersion`, the standard deviation of the demand's logarithm; and `correlation`,
-        a dict of ``model``, ``scale_km`` and ``shared``.
+        a dict of ``model``, ``scale_km`` and ``shared``. A fragility is a catalogue name, a dict
+        such as ``{"median": 1.2, "dispersion": 0.5}``, or a curve from `geogrid.fragility.fit`,
+        in `unit`. `outside` says what an asset off a map gets. An earthquake may have `vs30`, or
+        `seismic` in place of a demand, and a wind `averaging_s`, `ice_mm` and `direction_deg`.
+        The manual's page on the study file lists them all.
 
     Returns
     -------
@@ -148,6 +155,7 @@ def failure_model(
     >>> model.p_fail[grid.assets["kind"] == "substation"].tolist()
     [0.5, 0.5, 0.5]
     """
+    require_grid(grid)
     if demand is not None:
         is_one_map = not isinstance(demand, Mapping) or {"path", "column"} & demand.keys()
         keys["demand"] = {Case.parse(case).name: demand} if is_one_map else demand
@@ -162,7 +170,7 @@ def failure_model(
     columns: dict[str, np.ndarray] = {}
     keys |= {"name": name or model.name, "intensity": intensity} | ({"unit": unit} if unit else {})
     with collect_diagnostics() as diagnostics:
-        spec = validate(model.spec, _with_series_as_columns(keys, "given", grid, columns))
+        spec = validate(model.spec, _as_study_keys(keys, "given", grid, columns))
         [hazard] = build_hazards(replace(grid, assets=grid.assets.assign(**columns)), [spec])
         if not hazard.cases:
             raise InputError(
@@ -176,32 +184,49 @@ def failure_model(
 def _common_unit(maps: Any, unit: str | None) -> str | None:
     """The hazard's unit, with which those recorded on its Series must agree."""
     for own in filter(None, (getattr(each, "attrs", {}).get("unit") for each in maps)):
-        unit = unit or own
-        if units.canonical(own) != units.canonical(unit):
+        # The fragilities take this unit too, so none but the usual one goes without saying.
+        usual = units.intensity_of(own).base_unit
+        if units.canonical(own) != units.canonical(unit := unit or usual):
             raise InputError(
                 f"the demand was sampled in {own}, but the hazard's unit is {unit}",
-                remedy=f'Sample it with unit="{unit}". If you converted it, pass `.to_numpy()`.',
+                remedy=f'Sample it with unit="{unit}", or give unit="{own}" here if the '
+                "fragilities are in that too. If you converted it, pass its `.to_numpy()`.",
             )
     return unit
 
 
-def _with_series_as_columns(value: Any, where: str, grid: Grid, columns: dict[str, Any]) -> Any:
-    """Keys in which each value per asset is replaced by the name of a new entry in `columns`."""
-    if isinstance(value, Mapping):
-        return {
-            k: _with_series_as_columns(v, f"{where} {k}", grid, columns) for k, v in value.items()
-        }
-    if not isinstance(value, pd.Series | np.ndarray):
-        return value
-    assets, remedy = grid.assets, "Sample the map at all of `grid.assets`, or index it by asset id."
-    if isinstance(value, np.ndarray):
-        if value.shape != (len(assets),):
+def _as_study_keys(value: Any, where: str, grid: Grid, columns: dict[str, Any]) -> Any:
+    """Keys in a study's own terms. Values per asset are put in `columns`, and named in the keys."""
+    match value:
+        case Mapping():
+            return {k: _as_study_keys(v, f"{where} {k}", grid, columns) for k, v in value.items()}
+        case FragilityEntry():
+            return value.name
+        case FittedCurve():
+            return {"median": value.median, "dispersion": value.dispersion}
+        case np.generic():
+            return value.item()
+        case np.ndarray() | pd.Series() if where.startswith("given fragility"):
+            return value.tolist()
+        case np.ndarray() if value.shape != (len(grid.assets),):
             return value.tolist()  # such as a wind rose; as a map, it is refused
-        value = pd.Series(value, assets.index)
-    # Some row numbers, but not all, are most likely those of another table.
-    by_row = len(value) == len(assets) and value.index.isin(assets.index).all()
-    if not (value.index.is_unique and (by_row or value.index.isin(assets["id"]).all())):
-        problem = f"its {len(value):,} labels are not those of the grid's {len(assets):,} assets"
-        raise InputError(problem, feature=f"the {where}", remedy=remedy)
-    columns[where] = value.reindex(assets.index if by_row else assets["id"]).to_numpy()
-    return {"column": where}
+        case np.ndarray() | pd.Series():
+            series = value if isinstance(value, pd.Series) else pd.Series(value)
+            columns[where] = _by_asset(series, grid.assets["id"], where)
+            return {"column": where}
+    return value
+
+
+def _by_asset(values: pd.Series, ids: pd.Series, where: str) -> np.ndarray:
+    """A Series in the order of the assets, whether it is indexed by their rows or by their ids."""
+    if values.index.is_unique and values.index.isin(ids).all():
+        return values.reindex(ids).to_numpy()
+    # Some row numbers but not all, or rows that had other ids, are those of another table.
+    by_row = values.index.is_unique and set(values.index) == set(ids.index)
+    if not by_row or values.attrs.get("sites") not in (None, label_digest(ids)):
+        raise InputError(
+            f"its {len(values):,} labels are not those of the grid's {len(ids):,} assets",
+            feature=f"the {where}",
+            remedy="Sample the map at `grid.assets` as it is, or index the values by asset id.",
+        )
+    return values.reindex(ids.index).to_numpy()

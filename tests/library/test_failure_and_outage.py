@@ -2,8 +2,10 @@
 
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ import pytest
 import small_study
 from diagnosed import warns
 from scipy.stats import multivariate_normal, norm
+from shapely import box
 
 import geogrid
 from geogrid import InputError
@@ -27,6 +30,10 @@ def ring():
 
 def shaken(grid, demand=0.4, **keys):
     return geogrid.failure_model(grid, demand, **({"unit": "g", "fragility": STATIONS} | keys))
+
+
+def renumbered(assets):
+    return assets.sort_values("id", ascending=False, ignore_index=True)
 
 
 def test_the_library_gives_the_numbers_of_the_equivalent_study():
@@ -85,7 +92,7 @@ def test_a_series_in_another_unit_than_the_base_unit(ring):
     wind = geogrid.sample_map(ring.assets, 144, unit="km/h")
     ice = pd.Series(10.0, ring.assets.index)
     towers = {"median": [50, 30], "ice_mm": [0, 10], "dispersion": 0.2, "unit": "m/s"}
-    model = geogrid.failure_model(ring, wind, ice_mm=ice, fragility={"tower": towers})
+    model = geogrid.failure_model(ring, wind, unit="km/h", ice_mm=ice, fragility={"tower": towers})
     assert (model.hazard.name, model.hazard.intensity) == ("wind", "wind_speed")
     found = model.p_fail[ring.assets["kind"] == "tower"]
     assert found.to_numpy() == pytest.approx(norm.cdf(np.log(40 / 30) / 0.2))
@@ -117,6 +124,30 @@ def test_models_in_a_list_act_together_and_two_spellings_are_one_case(ring):
     assert found[["case", "hazard"]].to_numpy().tolist() == [["475", h] for h in ("a", "b", "all")]
     p = np.array([0.1, 0.2, 1 - 0.9 * 0.8])
     assert found["p_outage"].to_numpy() == pytest.approx(1 - (1 - p) * (1 - p**2))
+
+
+def test_models_that_never_act_together_draw_a_warning(ring):
+    with warns("hazard.no_common_case"):
+        geogrid.outage_probability([shaken(ring, case=475), shaken(ring, name="aftershock")])
+
+
+def test_fitted_curves_catalogue_entries_and_numpy_numbers_serve_as_fragilities(ring):
+    def p_fail(curve):
+        return shaken(ring, fragility={"substation": curve}).p_fail.max()
+
+    fitted = geogrid.fragility.fit([0.2, 0.4, 0.6, 0.9], failed=[1, 9, 19, 32], trials=40)
+    assert p_fail(fitted) == pytest.approx(fitted.probability(0.4))
+    name = "oikawa2001-substation"
+    assert p_fail(geogrid.fragility.catalogue()[name]) == p_fail(name)
+    assert p_fail({"median": np.float32(0.4), "dispersion": np.int64(1)}) == pytest.approx(0.5)
+
+
+def test_zones_in_a_frame_give_each_asset_its_own_zone(ring):
+    halves = [box(28, 39, 30, 39.97), box(28, 39.97, 30, 41)]
+    zones = gpd.GeoDataFrame({"pga": [0.25, 0.5]}, geometry=halves, crs=4326).to_crs(3857)
+    pga = geogrid.sample_map(ring.assets.to_crs(32635)[::-1], zones, unit="g")
+    found = shaken(ring, pga).p_fail.set_axis(ring.assets["id"])[["North", "South"]]
+    assert found.tolist() == pytest.approx([0.5, norm.cdf(np.log(0.5) / 0.4)])
 
 
 def test_results_carry_the_index_of_the_callers_loads():
@@ -188,6 +219,11 @@ def test_a_model_keeps_its_diagnostics_and_shows_names_as_text(ring):
         (lambda g: shaken(g, np.ones(3)), "a map is a number"),
         (lambda g: shaken(g, pd.Series({"Town": 0.3})), "no value for 2 of 3 assets"),
         (lambda g: shaken(g, geogrid.sample_map(g.assets, 30, unit="%g")), "sampled in %g"),
+        (lambda g: shaken(g, geogrid.sample_map(g.assets, 3, unit="m/s2"), unit=None), "in m/s2"),
+        (lambda g: shaken(g, geogrid.sample_map(renumbered(g.assets), 0.3)), "are not those"),
+        (lambda g: shaken(replace(g, assets=renumbered(g.assets))), "sorted, cut or reprojected"),
+        (lambda g: shaken(g.assets), "this is a GeoDataFrame"),
+        (lambda g: geogrid.cut_sets(g, p_fail=shaken(g)), "must be a Series"),
         (lambda g: shaken(g, 45.0), "45 g, which cannot be"),
         (lambda g: shaken(g, unit=None), "has no unit"),
         (lambda g: shaken(g, intensity="pgaa"), "Did you mean 'pga'"),

@@ -17,7 +17,7 @@ from geogrid.analysis.system import system_of
 from geogrid.cases import ALL
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
-from geogrid.grid.model import Grid
+from geogrid.grid.model import Grid, require_grid
 from geogrid.grid.targets import find_rows
 from geogrid.hazard.failure_model import FailureModel
 from geogrid.network.structure.enumeration import RoutesAndCutSets
@@ -174,20 +174,19 @@ def _search(
     grid: Grid, load: str | None, p_fail: pd.Series | None, limit: int | None, effort: float
 ) -> tuple[Grid, RoutesAndCutSets]:
     """The grid with only the loads that are asked for, and their lists."""
-    if not isinstance(grid, Grid):
-        raise InputError("a Grid is needed", remedy="For a failure model, pass its `grid`.")
+    require_grid(grid)
     spec = validate(ExplainSpec, {"limit": limit, "effort": effort})
     if load is not None:
         rows = find_rows(grid.loads["id"], [str(load)], "load", None)
         network = replace(grid.network, feeds=grid.network.feeds[rows])
         grid = replace(grid, loads=grid.loads.iloc[rows], network=network)
-    given = pd.Series(_NOMINAL_P if p_fail is None else p_fail, grid.assets.index, float)
-    if not given.between(0, 1).all():
+    given = pd.Series(_NOMINAL_P, grid.assets.index) if p_fail is None else p_fail
+    if not (isinstance(given, pd.Series) and given.reindex(grid.assets.index).between(0, 1).all()):
         raise InputError(
-            "p_fail must have a probability from 0 to 1 for every row of `grid.assets`",
+            "p_fail must be a Series with a probability from 0 to 1 for every row of `grid.assets`",
             remedy="Pass the `p_fail` of a failure model of this grid.",
         )
-    p = given.to_numpy()
+    p = given.reindex(grid.assets.index).to_numpy(float)
     return grid, RoutesAndCutSets.search(grid.network, p, p > 0, spec.limit, spec.effort)
 
 
