@@ -1,6 +1,6 @@
 """Each load's yearly rate of outage, summed over every hazard's events: annual.csv."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import add, or_
@@ -11,7 +11,7 @@ from scipy import sparse
 
 from geogrid._util import words
 from geogrid._util.progress import Progress, part
-from geogrid.analysis.base import Analysis, Sampling
+from geogrid.analysis.base import Analysis, Sampling, stack_by_row
 from geogrid.analysis.spec import AnnualSpec
 from geogrid.analysis.system import SystemModel
 from geogrid.cases import ALL
@@ -120,10 +120,6 @@ def _with_all(rates: dict[str, Rates]) -> dict[str, Rates]:
     return rates | {ALL: reduce(add, rates.values())}
 
 
-def _stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
-
-
 def _rate_table(
     keys: dict, by_hazard: Mapping[str, Rates], possible: Mapping[str, np.ndarray], years: float
 ) -> pd.DataFrame:
@@ -133,7 +129,7 @@ def _rate_table(
         rate = np.where(possible[hazard] & (rates.rate == 0), np.nan, rates.rate)
         high = np.where(possible[hazard], rates.high, 0.0)
         frames.append(_frame(keys, hazard, years, rate, ci_low=rates.low, ci_high=high))
-    return _stacked(frames)
+    return stack_by_row(frames)
 
 
 def _frame(
@@ -179,7 +175,7 @@ def _line_table(
         # The sampling aims at the loads, and may all but miss a line that is far from them.
         high = np.where(found.high < 2 * found.rate, high, assets @ own)
         frames.append(_frame({"line": lines}, hazard, years, rate, ci_low=low, ci_high=high))
-    return _stacked(frames)
+    return stack_by_row(frames)
 
 
 def _cause_table(ids: dict[str, np.ndarray], found: Mapping[str, AnnualRates]) -> pd.DataFrame:
@@ -195,7 +191,7 @@ def _cause_table(ids: dict[str, np.ndarray], found: Mapping[str, AnnualRates]) -
             "share": shares[cause, load],
         }
         frames.append(pd.DataFrame({k: v[load] for k, v in ids.items()} | columns, index=load))
-    return _stacked(
+    return stack_by_row(
         [pd.concat(frames).sort_values("rate_per_year", ascending=False, kind="stable")]
     )
 

@@ -1,7 +1,7 @@
 """What every analysis does, and running several of them on one set of samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -144,3 +144,8 @@ def table_by_load(
         table = run_analyses(system, [analysis], validate(AnalysisSpec, settings)).tables[name]
     rows = pd.Index(system.grid.loads["id"]).get_indexer(table["load"])
     return table.set_axis(system.grid.load_index[rows])
+
+
+def stack_by_row(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table in which the rows that have the same index, as those of a load do, are together."""
+    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)

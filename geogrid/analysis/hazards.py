@@ -27,7 +27,7 @@ class HazardAnalysis(Analysis):
         output, system = Output(), sampling.system
         for number, hazard in enumerate(system.hazards, 1):
             if hazard.spec is not None:
-                output.add(HAZARD_MODELS[hazard.intensity].output(hazard, system.grid))
+                output.add(HAZARD_MODELS[hazard.intensity].output(hazard, system.grid, output))
             if fragilities := fragilities_of(next(iter(hazard.cases.values()), None)):
                 curves = _curve_table(hazard, fragilities).assign(hazard=hazard.name, number=number)
                 output.add(Output(details={"fragility_curves": curves}))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util.progress import Progress
-from geogrid.analysis.base import Analysis, Sampling, table_by_load
+from geogrid.analysis.base import Analysis, Sampling, stack_by_row, table_by_load
 from geogrid.analysis.system import system_of
 from geogrid.cases import ALL
 from geogrid.diagnostics import warn
@@ -101,7 +101,7 @@ def outage_table(
         )
         for key, found in outages.items()
     ]
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+    return stack_by_row(frames)
 
 
 def _warn_of_shortfalls(table: pd.DataFrame, precision: float | None) -> None:

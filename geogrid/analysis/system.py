@@ -72,6 +72,11 @@ def _with_common_case_names(hazards: Sequence[Hazard]) -> list[Hazard]:
     """Where hazards spell one return period differently, all take the shortest spelling."""
     spellings = sorted((case for hazard in hazards for case in hazard.cases), key=len)
     shortest = {Case.parse(name): name for name in reversed(spellings)}
+    if len(shortest) < len(set(spellings)):
+        assume(
+            "hazard.case_spelling",
+            "Hazards that spell a return period differently, as 475 and 475.0, act in one case.",
+        )
     renamed = [{shortest[Case.parse(n)]: s for n, s in each.cases.items()} for each in hazards]
     # A hazard that has two maps for one return period keeps both, under their own names.
     return [
@@ -109,7 +114,7 @@ def system_of(model: FailureModel | Sequence[FailureModel]) -> SystemModel:
     if any(each.grid is not checked[0].grid for each in checked):
         raise InputError("the models are of different grids", remedy="Build them on one Grid.")
     names = [each.hazard.name for each in checked]
-    for name in (name for name in names if names.count(name) > 1):
+    if name := next((name for name in names if names.count(name) > 1), None):
         raise InputError(
             f"two models are named '{name}'",
             remedy="Listed models act together. Give each its own `name`, or pass one at a time.",

@@ -95,8 +95,8 @@ def _check_budget(candidates: CandidateMeasures, budget: float, currency: str) -
 def _check_evidence(evidence: SearchSamples, objective: Objective) -> None:
     seen = (
         f"of {evidence.drawn:,} samples of {objective.phrase}, {evidence.size:,.0f} had an outage "
+        "that the measures could prevent"
     )
-    seen += "that the measures could prevent"
     remedy = "Raise `samples` under [plan]" + ", or plan for a rarer case" * (
         objective.case is not None
     )

@@ -1,15 +1,11 @@
 """The `[costs]` and `[plan]` tables."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from geogrid._util.schema import Id, Model, Position
 from geogrid.fragility.spec import FragilitySpec
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
 
 
 def _not_negative(value: float) -> float:

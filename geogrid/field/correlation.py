@@ -24,7 +24,7 @@ MODELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @dataclass(frozen=True)
 class Correlation:
-    """The correlation of the unit field W. The part that all sites share belongs to the loading.
+    """The correlation of the unit field W. The part that all sites share belongs to the scenario.
 
     `model = "none"` makes every asset independent, even two at one spot. `triangular` is valid
     along a line only, and cannot be simulated as a field.

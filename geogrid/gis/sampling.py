@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util.schema import Model, validate
-from geogrid._util.words import comma_list, suggest
+from geogrid._util.words import capital, comma_list, suggest
 from geogrid.diagnostics import warn
 from geogrid.errors import InputError
 from geogrid.gis import units
@@ -60,8 +60,8 @@ def sample_map(
         along a line, sample its towers or vertices. An (n, 2) array of longitudes and latitudes
         also serves.
     map : path, GeoDataFrame, float or mapping
-        A raster, a ShakeMap, or zones or points in a file or a frame; one value for everywhere; or a study's
-        table for a map, such as ``{"path": "zones.gpkg", "column": "gust"}``.
+        A raster, a ShakeMap, or zones or points in a file or a frame; one value for everywhere; or
+        a study's table for a map, such as ``{"path": "zones.gpkg", "column": "gust"}``.
     unit : str, optional
         The unit of the result, such as ``"g"`` or ``"km/h"``. A map that declares another is
         converted, one that declares none is taken to be in this unit, and values that no hazard
@@ -183,7 +183,7 @@ def _sample(
     """
     wanted = wanted_unit(unit, intensity)
     if not isinstance(source, MapSource):
-        warn_if_small(source, wanted, what[:1].upper() + what[1:])
+        warn_if_small(source, wanted, capital(what))
         values = np.full(len(sites), source)
         if wanted:
             units.check_plausible(values, wanted, intensity=intensity, what=what)

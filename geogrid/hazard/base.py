@@ -84,6 +84,6 @@ class HazardModel(ABC):
         if grid is not None:
             self.build(spec, grid)
 
-    def output(self, hazard: Hazard, grid: Grid) -> Output:
-        """The maps and tables that the hazard adds to the results."""
+    def output(self, hazard: Hazard, grid: Grid, earlier: Output) -> Output:
+        """The maps and tables that the hazard adds to those of the `earlier` hazards."""
         return Output()

@@ -146,7 +146,8 @@ def check_range(
     fraction: bool = False,
 ) -> None:
     """Refuse a map whose value at some asset is outside the limits."""
-    for row in np.flatnonzero((values < limits[0]) | (values > limits[1])):
+    if (wrong := (values < limits[0]) | (values > limits[1])).any():
+        row = int(wrong.argmax())
         asset, path = grid.assets.iloc[row], getattr(source, "path", None)
         hint = "." + " If that value marks a gap, set `nodata` on the map." * bool(path)
         raise InputError(
@@ -166,7 +167,7 @@ class MappedModel(HazardModel):
     def build(self, spec: Any, grid: Grid) -> Hazard:
         return build_from_maps(spec, grid)
 
-    def output(self, hazard: Hazard, grid: Grid) -> Output:
+    def output(self, hazard: Hazard, grid: Grid, earlier: Output) -> Output:
         points, output = grid.assets.geometry, Output()
         west, south, east, north = bounds_of(points.x.to_numpy(), points.y.to_numpy())
         margin = 0.1 * max(east - west, north - south, 0.1)

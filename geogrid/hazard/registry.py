@@ -35,9 +35,11 @@ register_hazard(WIND_AS_PRESSURE)
 register_hazard(PROBABILITY)
 
 
-def _by_intensity(keys: Any, check: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+def _by_intensity(keys: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    if isinstance(keys, HazardSpec):
+        return keys
     if not isinstance(keys, Mapping):
-        return check(keys)
+        raise ValueError("each hazard must be a table of keys. Write it under [[hazard]].")
     if "intensity" not in keys:
         raise ValueError("the key 'intensity' is missing. Add it.")
     model = HAZARD_MODELS.get(str(keys["intensity"]))

@@ -83,11 +83,10 @@ def _layout(name: str, table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _column_type(values: pd.Series, declared: Column | None) -> str:
-    """The declared type, unless a script has added the column or filled it with another type."""
-    found = _KINDS.get(values.dtype.kind, "text")
-    if declared and ((found, declared.type) == ("integer", "number") or values.isna().all()):
+    """The type of the values or, if there are none, the declared one."""
+    if declared and values.isna().all():
         return declared.type
-    return found
+    return _KINDS.get(values.dtype.kind, "text")
 
 
 def _plain(value: Any) -> Any:

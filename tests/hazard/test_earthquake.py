@@ -194,6 +194,16 @@ def test_a_map_for_rock_is_amplified_or_said_not_to_be():
     assert assumption(diagnostics, "seismic.amplified")
 
 
+def test_the_crossings_are_those_of_one_hazard_throughout():
+    given = study()
+    crossing = layer(trace((9, -4), (11.5, -4), (12.95, 0)), id="X", rate=RATE, m_min=5)
+    given["hazard"] += study({"name": "second"}, faults=crossing)["hazard"]
+    results = geogrid.run(given, samples=64)
+    crossed = len(results.tables["fault_crossings"]) > 0
+    assert ("fault_crossings" in results.layers) == crossed
+    assert ("seismic.offset_not_counted" in results.diagnostics.codes) == crossed
+
+
 def test_crossings_name_the_span_and_the_substation():
     faults = layer(trace((9, -4), (11.5, -4), (12.95, 0)), id="X", rate=RATE, m_min=5)
     mapped = {"seismic": None, "unit": "g", "demand": {475: 0.2}}

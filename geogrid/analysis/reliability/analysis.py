@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geogrid._util.progress import Progress
-from geogrid.analysis.base import Analysis, Sampling
+from geogrid.analysis.base import Analysis, Sampling, stack_by_row
 from geogrid.analysis.reliability.component_bounds import (
     asset_bounds,
     line_variances,
@@ -87,7 +87,7 @@ class ReliabilityAnalysis(Analysis):
         tables = {
             "routes": route_table(grid, lists, routes, ranked_by),
             "cut_sets": cut_set_table(grid, lists, cuts, ranked_by),
-            "bounds": pd.concat(loads).sort_index(kind="stable").reset_index(drop=True),
+            "bounds": stack_by_row(loads),
         }
         for name, frames in (
             ("section_bounds", sections),

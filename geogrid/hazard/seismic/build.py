@@ -52,13 +52,13 @@ class EarthquakeModel(mapped.MappedModel):
                 seismicity.scenario(name, sites.take(np.arange(1)), quiet=True)
             assign(spec.fragility, grid.assets, intensity=spec.intensity, unit=spec.unit)
 
-    def output(self, hazard: Hazard, grid: Grid) -> Output:
+    def output(self, hazard: Hazard, grid: Grid, earlier: Output) -> Output:
         assert isinstance(hazard.spec, EarthquakeSpec)
-        output = super().output(hazard, grid)
+        output = super().output(hazard, grid, earlier)
         if isinstance(hazard, FaultHazard):
             output.add(source_output(hazard.found, hazard.name, hazard.unit or "g", grid))
         traces = output.details.get("fault_traces", grid.faults)
-        if traces is not None:
+        if traces is not None and "fault_crossings" not in earlier.tables:
             output.add(crossing_output(traces, grid, hazard.spec.crossing_m))
         return output
 

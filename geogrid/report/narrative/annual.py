@@ -14,10 +14,8 @@ _BARS = 10
 
 def narrate(results: ResultData, output: Output) -> None:
     rates, together = (output.tables[name] for name in ("annual", "annual_together"))
-    names, years = (
-        [name for name in rates["hazard"].unique() if name != ALL],
-        rates["service_years"].iloc[0],
-    )
+    names = [name for name in rates["hazard"].unique() if name != ALL]
+    years = rates["service_years"].iloc[0]
     results.captions |= {
         "annual": "Outages a year of each load, summed over all events, with 95% intervals and "
         f"the chance of at least one in {years:g} years. A rate is blank where "

@@ -26,14 +26,12 @@ def describe(tables: PlanTables, objective: Objective, budget: float) -> list[st
     unit = " (loads cut off, on average)" * (
         objective.costs is None and bool((tables.loads["weight"] == 1).all())
     )
+    spent, allowed = (money(amount, objective.currency) for amount in (totals["cost"], budget))
     sentences = [
-        f"For {money(totals['cost'], objective.currency)} of the budget of "
-        f"{money(budget, objective.currency)}"
-        f", {words.count(len(measures), 'measure')} would remove {share} of the "
-        f"{objective.loss} in "
-        f"{objective.phrase}, from {before} to {after}{unit}. "
-        f"The gain is {low} to {high} (95% "
-        "interval, from samples that had no part in the choice).",
+        f"For {spent} of the budget of {allowed}, {words.count(len(measures), 'measure')} would "
+        f"remove {share} of the {objective.loss} in {objective.phrase}, from {before} to "
+        f"{after}{unit}. The gain is {low} to {high} (95% interval, from samples that had no part "
+        "in the choice).",
         *_worst_load(tables, objective),
     ]
     paired = measures[measures["lost_without_low"] > 2 * measures["ci_high"]]

@@ -19,10 +19,8 @@ _REACH = 3
 
 
 def narrate(results: ResultData, output: Output) -> None:
-    case_text, lengths = (
-        phrase(output, output.details["explained_key"]),
-        output.details["list_lengths"],
-    )
+    case_text = phrase(output, output.details["explained_key"])
+    lengths = output.details["list_lengths"]
     results.findings["why"] += [
         *_likeliest_cut(output.details["likeliest_cut_set"], lengths, case_text),
         *_short_lists(lengths),
