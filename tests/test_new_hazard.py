@@ -19,6 +19,11 @@ import geogrid
 
 PAGE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
 STEPS = re.findall(r'```python (title|append)="([^"]+)"\n(.*?)```', PAGE, re.DOTALL)
+PLAN = """
+[plan]
+budget = 2
+measure = [{ name = "roof", kind = "substation", cost = 1, median_factor = 3 }]
+"""
 LIBRARY = """
 import geogrid
 grid = geogrid.example_grid()
@@ -58,8 +63,12 @@ def test_one_module_and_its_registration_reach_every_part(tmp_path):
     assert loads["p_outage"].tolist() == pytest.approx([p, 1 - (1 - p) ** 2])
     assert "Ash thickness (cm)" in (tmp_path / "results/figures/fragility_1.svg").read_text("utf-8")
     assert (tmp_path / "results" / "hazard" / "ashfall_100.tif").exists()
+    with (tmp_path / "study.toml").open("a", encoding="utf-8") as study:
+        study.write(PLAN)
+    python("-m", "geogrid", "plan", "study.toml")
+    assert len(pd.read_csv(tmp_path / "results" / "plan.csv")) == 2
     assert float(python("-c", LIBRARY)) == pytest.approx(0.5)
-    python("-m", "geogrid", "plugin", "--out", "plugin.zip")
+    python("-m", "geogrid", "plugin", "plugin.zip")
     with zipfile.ZipFile(tmp_path / "plugin.zip") as plugin:
         units = json.loads(plugin.read("geogrid_qgis/installed.json"))["units"]
     assert units["cm"]["intensity"] == "ash"
