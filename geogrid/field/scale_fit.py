@@ -151,24 +151,27 @@ class Observations:
 
     def diagnostics(self, fit: ScaleFit) -> Diagnostics:
         """Return the reasons, if any, not to rely on a fit."""
-        found = {}
+        found = Diagnostics()
         if fit.low_km == 0:
-            found["scale.no_correlation"] = (
+            text = (
                 "The values show no clear correlation between sites: the scale may be shorter than "
                 f"the {self._closest_km:.3g} km between the closest ones. Do not use the estimate."
             )
+            found.append(Diagnostic("scale.no_correlation", "warning", text))
         elif fit.high_km == np.inf or fit.scale_km > self.extent_km / 3:
-            found["scale.extent_too_small"] = (
+            text = (
                 f"The sites span only {self.extent_km:.3g} km, too little to pin down so long a "
                 "scale. The values may hold a trend, such as decay with distance from a fault: "
                 "give residuals from a model, or remove a plane."
             )
+            found.append(Diagnostic("scale.extent_too_small", "warning", text))
         if fit.nugget > 0.2 and fit.low_km > 0:
-            found["scale.large_nugget"] = (
+            text = (
                 f"{fit.nugget:.0%} of the variance is uncorrelated at any distance. A study's "
                 "correlation has no such part, so this scale alone would overstate the dependence."
             )
-        return Diagnostics(Diagnostic(code, "warning", text) for code, text in found.items())
+            found.append(Diagnostic("scale.large_nugget", "warning", text))
+        return found
 
     def variogram(self, bins: int = 14) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the mean distance in km, semivariance and number of pairs in each distance bin."""
