@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from declared import DTYPE_KINDS, mismatches, undeclared_in
 from released import snapshot
 from report.made_results import made_results
 
@@ -15,19 +16,7 @@ from geogrid.columns import declared_column, declared_tables
 from geogrid.report.record import make_record
 
 STORED = Path(__file__).parent / "formats" / "1" / "results"
-DTYPE_KINDS = {"text": "O", "number": "fi", "integer": "iu", "boolean": "b"}
 pytestmark = pytest.mark.filterwarnings("ignore::geogrid.GeogridWarning")
-
-
-def mismatches(tables):
-    """The columns that are not declared, or whose values have another type."""
-    return [
-        f"{table}.{name}"
-        for table, frame in tables.items()
-        for name, values in frame.drop(columns="geometry", errors="ignore").items()
-        if not (column := declared_column(table, name))
-        or (values.notna().any() and values.dtype.kind not in DTYPE_KINDS[column.type])
-    ]
 
 
 def test_the_results_page_is_current_and_shows_every_table():
@@ -69,12 +58,8 @@ def test_the_files_of_the_other_commands_are_declared(command, example, tmp_path
         main(
             [command, str(snapshot.EXAMPLES / "bursa" / f"{example}.toml"), "--out", str(tmp_path)]
         )
-    files = list(tmp_path.glob("*.csv"))
-    assert stop.value.code == 0 and files
-    for file in files:
-        table = {"sources": "seismic_sources"}.get(file.stem, file.stem)
-        names = pd.read_csv(file, encoding="utf-8-sig").columns
-        assert [name for name in names if not declared_column(table, name)] == []
+    assert stop.value.code == 0
+    assert undeclared_in(tmp_path, sources="seismic_sources") == []
 
 
 def test_the_costs_table_is_declared(tmp_path):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from declared import undeclared_in
 from diagnosed import is_printed, overheard, warning
 from scipy.stats import gumbel_r, lognorm, norm
 
@@ -203,6 +204,7 @@ def test_the_tower_example_brings_the_indices_to_the_target_and_together(geogrid
     spread = pd.read_csv("out/spread.csv", index_col="stage")
     assert spread.loc["after", "mean"] == pytest.approx(4.25, abs=0.05)
     assert spread.loc["after", "std"] < spread.loc["before", "std"]
+    assert undeclared_in("out") == []
 
     # One case by hand: a cross-arm's tie in climate 2's worst ice.
     def force(dead, ice):

@@ -2,6 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from declared import undeclared_in
 from diagnosed import is_printed, overheard, warning
 from scipy.spatial.distance import cdist
 
@@ -48,6 +49,7 @@ def test_recovers_the_scale_of_stations(stations, tmp_path, capsys):
     assert 'correlation = { model = "exponential", scale_km = ' in out
     best = pd.read_csv(tmp_path / "out" / "scale.csv").iloc[0]
     assert best["scale_km"] == pytest.approx(20, rel=0.1)
+    assert undeclared_in(tmp_path / "out") == []
     assert (tmp_path / "out" / "variogram.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from declared import undeclared_in
 from diagnosed import is_printed, overheard, warning
 from scipy.stats import norm
 from seismic_sources import layer, place, trace
@@ -93,6 +94,7 @@ def test_a_catalogue_becomes_a_source_that_a_study_reads(geogrid, events, tmp_pa
     assert source()["b"] == pytest.approx(1, abs=0.12)
     assert source()["depth_km"] == 12
     assert set(pd.read_csv("background/events.csv").status[300:]) == {"foreshock or aftershock"}
+    assert undeclared_in("background") == []
     (tmp_path / "study.toml").write_text(STUDY + 'areas = "background/areas.geojson"')
     assert geogrid("hazard study.toml --sites sites.csv --no-maps")[0] == 0
     assert pd.read_csv("hazard/sources.csv").rate[0] == pytest.approx(source()["rate"])

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 import typer
+from declared import undeclared_in
 from scipy import stats
 from typer.testing import CliRunner
 from windy_grids import PLANT, at_towers, build, grid_of, star
@@ -60,6 +61,7 @@ def test_records_become_a_studys_wind(two_stations, tmp_path):
     (climate,) = tomllib.loads((tmp_path / "out/wind.toml").read_text("utf-8"))["climate"]
     assert climate["rose"][12] == 1
     assert len(pd.read_csv(tmp_path / "out/fits.csv")) == 4
+    assert undeclared_in(tmp_path / "out", problems="weather_problems") == []
     assert (tmp_path / "out/figures/1-Hill.png").stat().st_size > 10_000
 
 
@@ -98,6 +100,7 @@ def test_hourly_records_give_a_climate_with_ice(tmp_path):
     weather(tmp_path / "a.csv", tmp_path / "out")
     winter = tomllib.loads((tmp_path / "out/wind.toml").read_text("utf-8"))["climate"][1]
     assert winter["periods_per_year"] == 0.5
+    assert undeclared_in(tmp_path / "out", problems="weather_problems") == []
     assert winter["ice"]["mean_mm"] == pytest.approx(7 * 0.554, rel=0.002)
     keys = {"weather": str(tmp_path / "out/wind.toml")}
     hazard, _ = build(
